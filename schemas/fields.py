@@ -16,7 +16,7 @@ from marshmallow import ValidationError, fields
 from schemas.wording import shown, suggestion
 
 LARGEST = 1e18
-MOST_FAULTS = 1000
+MAX_FAULTS = 1000
 """A container stops reading after this many faulty entries."""
 
 _NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -246,7 +246,7 @@ class Items(Field, fields.List[Any]):
                 if self.unique and (key := getattr(item, self.unique)) is not None:  # noqa: SIM102
                     if (first := first_seen.setdefault(key, position)) != position:
                         faults.append({f"{position}.{self.unique}": f"{shown(key)} is also that of entry {first}."})
-            if len(faults) >= MOST_FAULTS:
+            if len(faults) >= MAX_FAULTS:
                 break
         if faults:
             raise ValidationError(faults)
@@ -285,7 +285,7 @@ class ByName(Field, fields.Dict):
                 entries[self.names.read(name)] = self.value_field.read(entry)
             except ValidationError as error:
                 faults.append({name[:200]: error.messages})
-                if len(faults) >= MOST_FAULTS:
+                if len(faults) >= MAX_FAULTS:
                     break
         if faults:
             raise ValidationError(faults)

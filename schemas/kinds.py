@@ -5,7 +5,16 @@ from importlib.resources import files
 
 from schemas import bank, bonds, cash, debt, generic
 
-KINDS = {kind.name: kind for family in (cash, bonds, debt, bank, generic) for kind in family.KINDS}
+_PUBLISHED_ORDER = (
+    *("cash_management", "scenario_tree", "yield_curve", "market_price_of_risk", "bond_portfolio"),
+    *("debt_auction", "debt_buyback", "debt_strategy", "forecast_game"),
+    *("bank_alm", "simple_recourse", "portfolio_tree", "policy_simulation", "two_stage"),
+)
+"""Generated clients may number an enum's values by position, so these keep their places and a new kind goes last."""
+
+_DECLARED = {kind.name: kind for family in (cash, bonds, debt, bank, generic) for kind in family.KINDS}
+
+KINDS = {name: _DECLARED[name] for name in _PUBLISHED_ORDER} | _DECLARED
 
 
 @functools.cache

@@ -14,8 +14,8 @@ import numpy as np
 from schemas.errors import FiscusError, RefusalError
 from schemas.wording import shown
 
-MOST_BYTES = 64 * 2**20
-MOST_DEPTH = 32
+MAX_BYTES = 64 * 2**20
+MAX_DEPTH = 32
 
 _GZIP = b"\x1f\x8b"
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
@@ -24,7 +24,7 @@ _ESCAPE = re.compile(rb'\\[\\"]')
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
-def read_json(body: bytes, *, charset: str | None = None, most_bytes: int = MOST_BYTES) -> Any:
+def read_json(body: bytes, *, charset: str | None = None, most_bytes: int = MAX_BYTES) -> Any:
     """Parse JSON, perhaps gzipped. A byte-order mark overrules `charset`; with neither, it is UTF-8, -16 or -32."""
     if body.startswith(_GZIP):
         body = _unzipped(body, most_bytes)
@@ -79,8 +79,8 @@ def _check_depth(text: str) -> None:
     is_quote = marks == ord('"')
     brackets = marks[~is_quote & ~np.logical_xor.accumulate(is_quote)]
     steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
-    if np.cumsum(steps, dtype=np.int32).max(initial=0) > MOST_DEPTH:
-        raise _unreadable(f"The JSON is nested more than {MOST_DEPTH} levels deep, the most allowed.")
+    if np.cumsum(steps, dtype=np.int32).max(initial=0) > MAX_DEPTH:
+        raise _unreadable(f"The JSON is nested more than {MAX_DEPTH} levels deep, the most allowed.")
 
 
 def _parsed(text: str) -> Any:

@@ -22,7 +22,7 @@ import orjson
 from marshmallow import RAISE, Schema, ValidationError, fields
 
 from schemas.errors import RefusalError
-from schemas.fields import MOST_FAULTS, Field
+from schemas.fields import MAX_FAULTS, Field
 from schemas.wording import shown, suggestion
 
 Faults = Iterator[tuple[str, str]]
@@ -63,7 +63,7 @@ class Record:
         try:
             record: Self = _layout(cls).read(data)
         except ValidationError as error:
-            first, *others = list(flattened(error.messages, at))[:MOST_FAULTS]
+            first, *others = list(flattened(error.messages, at))[:MAX_FAULTS]
             raise RefusalError(*first, others=others) from None
         return record
 
@@ -138,7 +138,7 @@ class _Layout:
             name = self.spellings.get(key)
             if name is None:
                 faults.append({key[:200]: f"There is no such field. {suggestion(key, self.wire_names.values())}"})
-                if len(faults) >= MOST_FAULTS:
+                if len(faults) >= MAX_FAULTS:
                     raise ValidationError(faults)
             elif name in values:
                 faulty[name] = f"It is given twice, once as {shown(key)}."
@@ -167,7 +167,7 @@ def _run_check(found: Faults, faults: list[Any]) -> None:
     try:
         for path, description in found:
             faults.append({path: description})
-            if len(faults) >= MOST_FAULTS:
+            if len(faults) >= MAX_FAULTS:
                 break
     except _FaultyFieldError:
         pass

@@ -3,10 +3,11 @@
 from typing import Literal, Required, TypedDict
 
 Status = Literal["OPTIMAL", "FEASIBLE", "INFEASIBLE", "UNBOUNDED", "OK"]
+ComparisonStatus = Literal["OPTIMAL", "INFEASIBLE", "UNBOUNDED", "NOT_SOLVED"]
 
-MOST_VIOLATION = 1e-6
+MAX_VIOLATION = 1e-6
 """A plan that misses a limit by more is withheld."""
-MOST_GAP = 1e-6
+MAX_GAP = 1e-6
 """A plan that may be further from the best is not OPTIMAL."""
 
 

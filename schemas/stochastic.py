@@ -11,9 +11,9 @@ from schemas.records import Faults, Nested, Record, check, field
 from schemas.results import Status
 from schemas.wording import shown
 
-MOST_SCENARIOS = 100_000
-MOST_LISTED_SCENARIOS = 10_000
-MOST_CELLS = 30_000_000
+MAX_SCENARIOS = 100_000
+MAX_LISTED_SCENARIOS = 10_000
+MAX_CELLS = 30_000_000
 """Scenarios, those of the stress included, times the numbers that are kept for each."""
 
 
@@ -26,7 +26,7 @@ class Scenarios(Items):
     """A list of `WeightedScenario`s."""
 
     def __init__(self, scenario: type[WeightedScenario]) -> None:
-        super().__init__(Nested(scenario), min=1, max=MOST_SCENARIOS, unique="name")
+        super().__init__(Nested(scenario), min=1, max=MAX_SCENARIOS, unique="name")
 
     def read(self, value: Any) -> tuple[Any, ...]:
         scenarios = super().read(value)

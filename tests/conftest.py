@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.deployment import Deployment
-from tests.expectations import CASES
+from tests.support.deployment import Deployment
+from tests.support.expectations import CASES
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)

@@ -6,8 +6,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from schemas.kinds import KINDS, examples, examples_of
-from tests.expectations import misses, names_field
-from tests.solving import assert_keeps_contract
+from tests.support.expectations import misses, names_field
+from tests.support.solving import assert_keeps_contract
 
 
 def test_case(api, case_file):

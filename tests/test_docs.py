@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from schemas.kinds import KINDS, examples
-from tests.deployment import environment
+from tests.support.deployment import environment
 
 ROOT = Path(__file__).parents[1]
 PAGES = {str(page.relative_to(ROOT)): page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.deployment import serving
+from tests.support.deployment import serving
 
 ROOT = Path(__file__).parents[1]
 

@@ -2,7 +2,6 @@
 
 from schemas.bank import results
 from schemas.bank.alm import BankAlm
-from schemas.bank.recourse import SimpleRecourse
 from schemas.bank.simulation import PolicySimulation
 from schemas.bank.tree import PortfolioTree
 from schemas.kind import Kind
@@ -13,12 +12,6 @@ KINDS = (
         BankAlm,
         results.BankAlmResult,
         "What should a bank buy, sell and borrow, given rate forecasts and uncertain deposits?",
-    ),
-    Kind(
-        "simple_recourse",
-        SimpleRecourse,
-        results.SimpleRecourseResult,
-        "What is the best plan when some targets are random, and missing them has a price?",
     ),
     Kind(
         "portfolio_tree",

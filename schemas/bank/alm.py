@@ -1,8 +1,8 @@
 """The spec of `bank_alm`."""
 
 from schemas.bank.items import (
-    MOST_ITEMS,
-    MOST_POSITIONS,
+    MAX_ITEMS,
+    MAX_POSITIONS,
     Asset,
     Item,
     interest_rate,
@@ -11,10 +11,10 @@ from schemas.bank.items import (
     position_count,
     years,
 )
-from schemas.bank.recourse import MOST_VALUES, value_count, values_fit
-from schemas.bank.rules import MOST_RULES, BankRule, Sides, keys_are_known, names_are_distinct
+from schemas.bank.rules import MAX_RULES, BankRule, Sides, keys_are_known, names_are_distinct
 from schemas.common import Distribution, PerPeriod, distribution, one_of, per_period, refers_to
 from schemas.fields import Choice, Field, Flag, Integer, Items, Name, Number, Rate
+from schemas.generic.simple_recourse import MAX_VALUES, value_count, values_fit
 from schemas.records import Faults, Nested, Record, check, field
 from schemas.wording import shown
 
@@ -54,7 +54,7 @@ class BankDeposit(Item):
     term_years: float | None = field(years(), "After this time, what is left is repaid.", default=None)
     stress_withdrawal: float | None = field(Rate(min=0), "For capital adequacy. By default run_off.", default=None)
     balance: tuple[Distribution, ...] = field(
-        Items(distribution(max=MOST_VALUES), min=1, max=60), "One distribution a period, of the balance at its end."
+        Items(distribution(max=MAX_VALUES), min=1, max=60), "One distribution a period, of the balance at its end."
     )
     max_balance: PerPeriod | None = field(
         _amounts(), "The most to plan for. By default the largest value, or what is left of today's.", default=None
@@ -116,10 +116,10 @@ class BankAlm(Record):
     other_cash_flow: PerPeriod = field(
         per_period(Number()), "Money in at the start of a period. Untaxed, and not in the objective.", default=0.0
     )
-    assets: tuple[BankAsset, ...] = field(Items(Nested(BankAsset), min=1, max=MOST_ITEMS))
-    deposits: tuple[BankDeposit, ...] = field(Items(Nested(BankDeposit), max=MOST_ITEMS), default=())
-    borrowing: tuple[BankBorrowing, ...] = field(Items(Nested(BankBorrowing), max=MOST_ITEMS), default=())
-    rules: tuple[BankRule, ...] = field(Items(Nested(BankRule), max=MOST_RULES, unique="name"), default=())
+    assets: tuple[BankAsset, ...] = field(Items(Nested(BankAsset), min=1, max=MAX_ITEMS))
+    deposits: tuple[BankDeposit, ...] = field(Items(Nested(BankDeposit), max=MAX_ITEMS), default=())
+    borrowing: tuple[BankBorrowing, ...] = field(Items(Nested(BankBorrowing), max=MAX_ITEMS), default=())
+    rules: tuple[BankRule, ...] = field(Items(Nested(BankRule), max=MAX_RULES, unique="name"), default=())
     capital_adequacy: BankCapitalAdequacy | None = field(
         Nested(BankCapitalAdequacy), "An empty object switches it on.", default=None
     )
@@ -161,12 +161,12 @@ class BankAlm(Record):
 
     @check
     def _can_be_solved(self) -> Faults:
-        if (items := sum(map(len, self.sides.values()))) > MOST_ITEMS:
-            yield "assets", f"There are {items} assets, deposits and loans; the most is {MOST_ITEMS} together."
-        if (count := position_count(self.assets, self.period_months, [1] * self.periods)) > MOST_POSITIONS:
+        if (items := sum(map(len, self.sides.values()))) > MAX_ITEMS:
+            yield "assets", f"There are {items} assets, deposits and loans; the most is {MAX_ITEMS} together."
+        if (count := position_count(self.assets, self.period_months, [1] * self.periods)) > MAX_POSITIONS:
             yield (
                 "assets",
-                f"Their lots, each counted once a period, come to {count:,}; the most is {MOST_POSITIONS:,}. "
+                f"Their lots, each counted once a period, come to {count:,}; the most is {MAX_POSITIONS:,}. "
                 "Merge holdings that are alike, or take longer periods.",
             )
         values = sum(value_count(given) for deposit in self.deposits for given in deposit.balance)

@@ -7,11 +7,11 @@ from schemas.common import one_a_period
 from schemas.fields import Field, Flag, Integer, Items, Name, Number, Rate
 from schemas.records import Faults, Nested, Record, check, field
 
-MOST_ITEMS = 200
-MOST_SUGGESTIONS = 20
+MAX_ITEMS = 200
+MAX_SUGGESTIONS = 20
 """To find the nearest of thousands of names is slow, so only this many unknown ones are reported."""
 LOWEST_RATE = -0.5
-MOST_POSITIONS = 500_000
+MAX_POSITIONS = 500_000
 """A position is one lot in one period or at one node. They make up nearly all of a model."""
 
 

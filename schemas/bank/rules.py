@@ -3,13 +3,13 @@
 import itertools
 from collections.abc import Mapping, Sequence
 
-from schemas.bank.items import MOST_SUGGESTIONS, Item, lists_fit
+from schemas.bank.items import MAX_SUGGESTIONS, Item, lists_fit
 from schemas.common import PerPeriod, by_period, per_period, refers_to
 from schemas.fields import ByName, Choice, Field, Integer, Items, Name, Number
 from schemas.records import Faults, Record, check, field
 from schemas.wording import shown
 
-MOST_RULES = 200
+MAX_RULES = 200
 LARGEST_WEIGHT = 1e6
 
 TOTALS: dict[str, dict[str, float]] = {
@@ -101,7 +101,7 @@ def names_are_distinct(sides: Sides) -> Faults:
 
 
 def keys_are_known(rules: Sequence[PortfolioRule], sides: Sides) -> Faults:
-    return itertools.islice(_faulty_keys(rules, sides), MOST_SUGGESTIONS)
+    return itertools.islice(_faulty_keys(rules, sides), MAX_SUGGESTIONS)
 
 
 def _faulty_keys(rules: Sequence[PortfolioRule], sides: Sides) -> Faults:

@@ -4,8 +4,7 @@ import itertools
 
 from marshmallow import ValidationError
 
-from schemas.bank.items import MOST_POSITIONS, interest_rate, lists_fit, months, years
-from schemas.bank.recourse import MOST_VALUES
+from schemas.bank.items import MAX_POSITIONS, interest_rate, lists_fit, months, years
 from schemas.common import (
     PROBABILITY_TOLERANCE,
     Distribution,
@@ -17,11 +16,12 @@ from schemas.common import (
     seed,
 )
 from schemas.fields import ByName, Choice, Either, Field, Integer, Items, Name, Number, Rate
+from schemas.generic.simple_recourse import MAX_VALUES
 from schemas.records import Faults, Nested, Record, check, field
 from schemas.wording import shown
 
-MOST_PLANS = 10_000
-MOST_POLICY_NODES = 500
+MAX_PLANS = 10_000
+MAX_POLICY_NODES = 500
 DEFAULT_RUNS, DEFAULT_PERIODS, DEFAULT_BRANCHES, DEFAULT_POINTS, DEFAULT_LOSS_PENALTY = 50, 8, 2, 8, 0.041
 
 _PLANNING_PERIOD = "planning period"
@@ -110,7 +110,7 @@ class SimulationPolicy(Record):
         Nested(SimulationChange), "What its plans assume. By default the true change.", default=None
     )
     branches: int | None = field(
-        Integer(min=1, max=MOST_POLICY_NODES), f"For tree: at each node. By default {DEFAULT_BRANCHES}.", default=None
+        Integer(min=1, max=MAX_POLICY_NODES), f"For tree: at each node. By default {DEFAULT_BRANCHES}.", default=None
     )
     points: int | None = field(
         Integer(min=1, max=100), f"For simple_recourse: values of a change. By default {DEFAULT_POINTS}.", default=None
@@ -147,7 +147,7 @@ class PolicySimulation(Record):
     """A small bank, and policies that plan for it afresh in every period, after Kusy (1978), chapter 5."""
 
     base_rate: Distribution = field(
-        Either(scalar=interest_rate(), items=Outcomes(Nested(SimulationBaseRate), min=1, max=MOST_VALUES))
+        Either(scalar=interest_rate(), items=Outcomes(Nested(SimulationBaseRate), min=1, max=MAX_VALUES))
     )
     assets: tuple[SimulationAsset, ...] = field(Items(Nested(SimulationAsset), min=1, max=100, unique="name"))
     deposits: SimulationDeposits = field(Nested(SimulationDeposits))
@@ -160,11 +160,11 @@ class PolicySimulation(Record):
     )
     planning_periods: int = field(Integer(min=1, max=8), "How far each plan looks ahead.", default=3)
     period_months: int = field(months(), default=12)
-    runs: int | None = field(Integer(min=1, max=MOST_PLANS), f"By default {DEFAULT_RUNS}.", default=None)
-    periods: int | None = field(Integer(min=1, max=MOST_PLANS), f"A run. By default {DEFAULT_PERIODS}.", default=None)
+    runs: int | None = field(Integer(min=1, max=MAX_PLANS), f"By default {DEFAULT_RUNS}.", default=None)
+    periods: int | None = field(Integer(min=1, max=MAX_PLANS), f"A run. By default {DEFAULT_PERIODS}.", default=None)
     seed: int | None = field(seed(), "By default 0.", default=None)
     draws: tuple[tuple[SimulationDraw, ...], ...] | None = field(
-        Items(Items(Nested(SimulationDraw), min=1, max=MOST_PLANS), min=1, max=MOST_PLANS),
+        Items(Items(Nested(SimulationDraw), min=1, max=MAX_PLANS), min=1, max=MAX_PLANS),
         "Your own, by run and then by period, in place of runs, periods and seed.",
         default=None,
     )
@@ -192,29 +192,29 @@ class PolicySimulation(Record):
         for position, policy in enumerate(self.policies):
             path, branches = f"policies.{position}", policy.branches or DEFAULT_BRANCHES
             yield from lists_fit(path, policy, ["overplan_penalty", "underplan_penalty"], periods, _PLANNING_PERIOD)
-            if (nodes := sum(branches**period for period in range(periods))) > MOST_POLICY_NODES:
+            if (nodes := sum(branches**period for period in range(periods))) > MAX_POLICY_NODES:
                 yield (
                     f"{path}.branches",
                     f"{branches} branches over {periods} planning periods make {nodes:,} nodes; "
-                    f"the most is {MOST_POLICY_NODES}.",
+                    f"the most is {MAX_POLICY_NODES}.",
                 )
 
     @check
     def _plans_can_be_solved(self) -> Faults:
         widths = [(policy.branches or DEFAULT_BRANCHES) if policy.method == "tree" else 1 for policy in self.policies]
         count = len(self.assets) * sum(width**t * (t + 2) for width in widths for t in range(self.planning_periods))
-        if count > MOST_POSITIONS:
+        if count > MAX_POSITIONS:
             yield (
                 "policies",
-                f"Their plans hold {count:,} lots, each counted once a node; the most is {MOST_POSITIONS:,}. "
+                f"Their plans hold {count:,} lots, each counted once a node; the most is {MAX_POSITIONS:,}. "
                 "Take fewer branches, planning periods or assets.",
             )
 
     @check
     def _can_be_run(self) -> Faults:
         runs, periods = self.shape
-        if runs * periods > MOST_PLANS:
-            fault = f"{runs:,} runs of {periods:,} periods make {runs * periods:,} plans; the most is {MOST_PLANS:,}."
+        if runs * periods > MAX_PLANS:
+            fault = f"{runs:,} runs of {periods:,} periods make {runs * periods:,} plans; the most is {MAX_PLANS:,}."
             yield "draws" if self.draws else "runs", fault
 
     @check

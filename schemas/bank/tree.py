@@ -6,22 +6,22 @@ import numpy as np
 
 from schemas.bank.items import (
     LOWEST_RATE,
-    MOST_ITEMS,
-    MOST_POSITIONS,
-    MOST_SUGGESTIONS,
+    MAX_ITEMS,
+    MAX_POSITIONS,
+    MAX_SUGGESTIONS,
     Asset,
     interest_rate,
     months,
     position_count,
 )
-from schemas.bank.rules import MOST_RULES, PortfolioRule, keys_are_known, names_are_distinct
+from schemas.bank.rules import MAX_RULES, PortfolioRule, keys_are_known, names_are_distinct
 from schemas.common import Floats, adds_up_to_one, refers_to
 from schemas.fields import ByName, Items, Name, Number, Rate
 from schemas.records import Faults, Nested, Record, check, field
 from schemas.wording import shown, suggestion
 
-MOST_NODES = 2000
-MOST_RULE_TERMS = 20_000_000
+MAX_NODES = 2000
+MAX_RULE_TERMS = 20_000_000
 
 
 class PortfolioAsset(Asset):
@@ -47,10 +47,10 @@ class PortfolioNode(Record):
 class PortfolioTree(Record):
     """A bond portfolio on an event tree of yields and cash flows, after Bradley and Crane (1972)."""
 
-    assets: tuple[PortfolioAsset, ...] = field(Items(Nested(PortfolioAsset), min=1, max=MOST_ITEMS))
-    nodes: tuple[PortfolioNode, ...] = field(Items(Nested(PortfolioNode), min=1, max=MOST_NODES, unique="name"))
+    assets: tuple[PortfolioAsset, ...] = field(Items(Nested(PortfolioAsset), min=1, max=MAX_ITEMS))
+    nodes: tuple[PortfolioNode, ...] = field(Items(Nested(PortfolioNode), min=1, max=MAX_NODES, unique="name"))
     rules: tuple[PortfolioRule, ...] = field(
-        Items(Nested(PortfolioRule), max=MOST_RULES, unique="name"), "They hold at every node.", default=()
+        Items(Nested(PortfolioRule), max=MAX_RULES, unique="name"), "They hold at every node.", default=()
     )
     period_months: int = field(months(), default=12)
 
@@ -123,7 +123,7 @@ class PortfolioTree(Record):
     def _named_yields(self) -> Faults:
         assets = dict.fromkeys(asset.name for asset in self.assets)
         unknown = {name: index for index, node in enumerate(self.nodes) for name in node.yields if name not in assets}
-        for name, position in list(unknown.items())[:MOST_SUGGESTIONS]:
+        for name, position in list(unknown.items())[:MAX_SUGGESTIONS]:
             yield from refers_to(f"nodes.{position}.yields.{name}", name, assets, "asset")
 
     def _shifted_yields(self) -> Faults:
@@ -138,9 +138,9 @@ class PortfolioTree(Record):
     def _periods(self) -> Faults:
         nodes_by_period = [count for _, count in sorted(Counter(self.depths()).items())]
         count = position_count(self.assets, self.period_months, nodes_by_period)
-        most = min(MOST_POSITIONS, MOST_RULE_TERMS // max(len(self.rules), 1))
+        most = min(MAX_POSITIONS, MAX_RULE_TERMS // max(len(self.rules), 1))
         if count > most:
-            with_rules = f" with {len(self.rules)} rules" if most < MOST_POSITIONS else ""
+            with_rules = f" with {len(self.rules)} rules" if most < MAX_POSITIONS else ""
             yield (
                 "nodes",
                 f"The lots, each counted once a node, come to {count:,}; the most{with_rules} is {most:,}. "

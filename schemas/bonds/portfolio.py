@@ -6,9 +6,9 @@ from datetime import date
 from schemas.bonds.scenarios import DatedLiability, RateScenarios
 from schemas.common import Range, one_of
 from schemas.fields import Date, Integer, Items, Number, Rate
-from schemas.lattice import Bond, Quotes, RateQuote, VolatilityQuote, days_between, still_to_mature
+from schemas.market import Bond, Quotes, RateQuote, VolatilityQuote, days_between, still_to_mature
 from schemas.records import Faults, Nested, Record, check, field
-from schemas.stochastic import MOST_CELLS, Stress, Utility
+from schemas.stochastic import MAX_CELLS, Stress, Utility
 
 LONGEST_YEARS = 60
 
@@ -117,9 +117,9 @@ class BondPortfolio(Record):
     @check
     def _fits(self) -> Faults:
         count, each = sum(given.size for given in self.scenario_sets.values()), len(self.bonds) * (self.periods + 3)
-        if count * each > MOST_CELLS:
+        if count * each > MAX_CELLS:
             yield (
                 "scenarios",
                 f"There are {count:,} scenarios, with those of any stress. "
-                f"With {len(self.bonds)} bonds and {self.periods} periods the most is {MOST_CELLS // each:,}.",
+                f"With {len(self.bonds)} bonds and {self.periods} periods the most is {MAX_CELLS // each:,}.",
             )

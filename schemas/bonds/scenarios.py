@@ -8,7 +8,7 @@ from marshmallow import ValidationError
 from schemas.common import one_of, seed
 from schemas.fields import Choice, Date, Integer, Items, Number, Rate, Text
 from schemas.records import Faults, Nested, Record, check, field
-from schemas.stochastic import MOST_SCENARIOS, Scenarios, WeightedScenario, fields_suit, fill_in
+from schemas.stochastic import MAX_SCENARIOS, Scenarios, WeightedScenario, fields_suit, fill_in
 from schemas.wording import shown
 
 LOWEST_RATE = -0.4
@@ -59,7 +59,7 @@ class RateScenarios(Record):
     paths: tuple[RatePath, ...] | None = field(Scenarios(RatePath), default=None)
     branching_steps: int | None = field(Integer(min=1, max=16), "A bed has every beginning this long.", default=None)
     then: str | None = field(Moves(), "The moves that follow each beginning.", default=None)
-    count: int | None = field(Integer(min=1, max=MOST_SCENARIOS), "Of random paths.", default=None)
+    count: int | None = field(Integer(min=1, max=MAX_SCENARIOS), "Of random paths.", default=None)
     seed: int | None = field(seed(), "For random paths. The default is 0.", default=None)
     shift: float = field(Rate(), "Added to every rate of every path.", default=0.0)
 

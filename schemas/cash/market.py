@@ -5,7 +5,7 @@ from datetime import date
 
 from schemas.common import increasing, one_of
 from schemas.fields import Date, Either, Integer, Items, Number, Rate
-from schemas.lattice import Quotes, RateQuote, VolatilityQuote
+from schemas.market import Quotes, RateQuote, VolatilityQuote
 from schemas.records import Faults, Nested, Record, check, field
 from schemas.wording import shown
 

@@ -3,14 +3,14 @@
 from datetime import date
 
 from schemas.cash.market import Market
-from schemas.cash.tree import MOST_LISTED_SCENARIOS, ExplicitTree
+from schemas.cash.tree import MAX_LISTED_SCENARIOS, ExplicitTree
 from schemas.common import PerPeriod, one_a_period, one_of, per_period
 from schemas.fields import Either, Flag, Integer, Items, Number, Rate
-from schemas.lattice import Bond, still_to_mature
+from schemas.market import Bond, still_to_mature
 from schemas.records import Faults, Nested, Record, check, field
 from schemas.wording import shown
 
-MOST_SCENARIOS = 1_048_576
+MAX_SCENARIOS = 1_048_576
 LONGEST_BOND_YEARS = 100
 
 
@@ -47,7 +47,7 @@ class ScenarioTree(_Horizon):
 
     @check
     def _fits(self) -> Faults:
-        yield from self._too_large(self.market, MOST_LISTED_SCENARIOS, " in a tree that is returned")
+        yield from self._too_large(self.market, MAX_LISTED_SCENARIOS, " in a tree that is returned")
 
 
 class TransactionCost(Record):
@@ -111,14 +111,14 @@ class CashManagement(_Horizon):
     @check
     def _generated_tree_fits(self) -> Faults:
         if self.market and self.report_nodes:
-            yield from self._too_large(self.market, MOST_LISTED_SCENARIOS, " with report_nodes")
+            yield from self._too_large(self.market, MAX_LISTED_SCENARIOS, " with report_nodes")
         elif self.market:
-            yield from self._too_large(self.market, MOST_SCENARIOS)
+            yield from self._too_large(self.market, MAX_SCENARIOS)
 
     @check
     def _own_tree_fits(self) -> Faults:
         if self.tree:
             leaves = len(self.tree.nodes) - len(self.tree.children)
-            if leaves > MOST_LISTED_SCENARIOS:
-                yield "periods", f"The tree has {leaves:,} scenarios; the most is {MOST_LISTED_SCENARIOS:,}."
+            if leaves > MAX_LISTED_SCENARIOS:
+                yield "periods", f"The tree has {leaves:,} scenarios; the most is {MAX_LISTED_SCENARIOS:,}."
             yield from self.tree.misfits(self.periods, self.period_months, self.bonds)

@@ -7,11 +7,11 @@ from datetime import date
 
 from schemas.common import adds_up_to_one, refers_to
 from schemas.fields import ByName, Date, Items, Name, Number
-from schemas.lattice import Bond, days_between
+from schemas.market import Bond, days_between
 from schemas.records import Faults, Nested, Record, check, field
 from schemas.wording import shown
 
-MOST_LISTED_SCENARIOS = 65_536
+MAX_LISTED_SCENARIOS = 65_536
 """The most scenarios in a tree that is sent or returned."""
 
 

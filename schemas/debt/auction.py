@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 
 from schemas.common import Range, one_of, refers_to
-from schemas.debt.terms import LONGEST_MATURITY_YEARS, MOST_BONDS, DebtBond, DebtRisk, DebtSpec, money, price, years
+from schemas.debt.terms import LONGEST_MATURITY_YEARS, MAX_BONDS, DebtBond, DebtRisk, DebtSpec, money, price, years
 from schemas.fields import ByName, Choice, Date, Integer, Items, Number, Rate, Text
 from schemas.records import Faults, Nested, Record, check, field
 from schemas.wording import shown
 
-MOST_BIDS = 5000
-MOST_UNITS = 1e14
+MAX_BIDS = 5000
+MAX_UNITS = 1e14
 """In one bond's book. Beyond it a floating-point amount no longer tells one unit from the next."""
 
 
@@ -87,7 +87,7 @@ class TradedBond(DebtBond):
 class AuctionBond(TradedBond):
     """A bond or bill for sale, with its bids."""
 
-    bids: tuple[AuctionBid, ...] = field(Items(Nested(AuctionBid), min=1, max=MOST_BIDS), "In any order.")
+    bids: tuple[AuctionBid, ...] = field(Items(Nested(AuctionBid), min=1, max=MAX_BIDS), "In any order.")
     pricing: str = field(
         Choice("multiple", "uniform"), "Each bid pays its own price, or all pay the cut-off price.", default="multiple"
     )
@@ -100,7 +100,7 @@ class AuctionBond(TradedBond):
 class BuybackBond(TradedBond):
     """An outstanding bond, with its holders' offers."""
 
-    offers: tuple[AuctionBid, ...] = field(Items(Nested(AuctionBid), min=1, max=MOST_BIDS), "In any order.")
+    offers: tuple[AuctionBid, ...] = field(Items(Nested(AuctionBid), min=1, max=MAX_BIDS), "In any order.")
 
     @property
     def book(self) -> Sequence[AuctionBid]:
@@ -110,13 +110,13 @@ class BuybackBond(TradedBond):
 class AuctionChoice(Record):
     """Face values by bond. A bond left out is 0."""
 
-    sell: dict[str, float] = field(ByName(money(), max=MOST_BONDS), default={})
+    sell: dict[str, float] = field(ByName(money(), max=MAX_BONDS), default={})
 
 
 class BuybackChoice(AuctionChoice):
     """Face values by bond. A bond left out is 0."""
 
-    buy: dict[str, float] = field(ByName(money(), max=MOST_BONDS), default={})
+    buy: dict[str, float] = field(ByName(money(), max=MAX_BONDS), default={})
 
 
 class DebtAuction(DebtSpec):
@@ -128,7 +128,7 @@ class DebtAuction(DebtSpec):
     min_pro_rata_share: float = field(
         Rate(min=0), "A price that is accepted at all is filled to at least this share.", default=0.0
     )
-    bonds: tuple[AuctionBond, ...] = field(Items(Nested(AuctionBond), min=1, max=MOST_BONDS, unique="name"))
+    bonds: tuple[AuctionBond, ...] = field(Items(Nested(AuctionBond), min=1, max=MAX_BONDS, unique="name"))
     limits: AuctionLimits = field(Nested(AuctionLimits), default=AuctionLimits())
     compare_with: AuctionChoice | None = field(Nested(AuctionChoice), "Your own decision.", default=None)
 
@@ -166,8 +166,8 @@ class DebtAuction(DebtSpec):
                     yield f"{path}.{place}.amount", f"{shown(bid.amount)} is below the unit, {shown(self.unit)}."
                 else:
                     yield from self._not_whole(f"{path}.{place}.amount", bid.amount)
-            if (units := sum(bid.amount for bid in bond.book) / self.unit) > MOST_UNITS:
-                yield path, f"They come to {units:.3g} units; the most is {MOST_UNITS:g}. Choose a larger unit."
+            if (units := sum(bid.amount for bid in bond.book) / self.unit) > MAX_UNITS:
+                yield path, f"They come to {units:.3g} units; the most is {MAX_UNITS:g}. Choose a larger unit."
 
     def _bad_dates(self, group: str, bonds: Sequence[TradedBond]) -> Faults:
         today = self.settlement_date
@@ -200,7 +200,7 @@ class DebtBuyback(DebtAuction):
     funding_need: float = field(
         Number(), "The least that proceeds minus payments come to. Negative is spare cash.", default=0.0
     )
-    old_bonds: tuple[BuybackBond, ...] = field(Items(Nested(BuybackBond), min=1, max=MOST_BONDS, unique="name"))
+    old_bonds: tuple[BuybackBond, ...] = field(Items(Nested(BuybackBond), min=1, max=MAX_BONDS, unique="name"))
     compare_with: BuybackChoice | None = field(Nested(BuybackChoice), "Your own decision.", default=None)
 
     @check

@@ -7,7 +7,7 @@ from schemas.debt.terms import price
 from schemas.fields import Items, Number, Rate
 from schemas.records import Faults, Nested, Record, check, field
 
-MOST_DEGREE = 15
+MAX_DEGREE = 15
 
 
 class DemandStep(Record):
@@ -28,8 +28,8 @@ class DemandCurve(Record):
     steps: tuple[DemandStep, ...] | None = field(
         Items(Nested(DemandStep), min=1, max=50), "Filled best first, each at its own price.", default=None
     )
-    proceeds: tuple[float, ...] | None = field(Items(Number(), min=1, max=MOST_DEGREE + 1), default=None)
-    cost: tuple[float, ...] | None = field(Items(Number(), min=1, max=MOST_DEGREE + 1), default=None)
+    proceeds: tuple[float, ...] | None = field(Items(Number(), min=1, max=MAX_DEGREE + 1), default=None)
+    cost: tuple[float, ...] | None = field(Items(Number(), min=1, max=MAX_DEGREE + 1), default=None)
     amount_unit: float | None = field(Number(min=1e-12), "1 if left out.", default=None)
     base_rate: float | None = field(
         Rate(min=1e-6), "The cost is multiplied by the forecast rate of the year of issue, over this.", default=None

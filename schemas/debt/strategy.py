@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from schemas.common import Distribution, Outcome, PerPeriod, distribution, one_a_period, per_period, refers_to
 from schemas.debt.demand import DemandCurve
-from schemas.debt.terms import LONGEST_MATURITY_YEARS, MOST_BONDS, RANGES, DebtBond, DebtRisk, DebtSpec, money, years
+from schemas.debt.terms import LONGEST_MATURITY_YEARS, MAX_BONDS, RANGES, DebtBond, DebtRisk, DebtSpec, money, years
 from schemas.fields import ByName, Either, Flag, Integer, Items, Number, Rate
 from schemas.records import Faults, Nested, Record, check, field
 from schemas.wording import shown
 
-MOST_YEARS = 30
-MOST_SERVICING_YEARS = 50
+MAX_YEARS = 30
+MAX_SERVICING_YEARS = 50
 
 
 def in_year(value: PerPeriod, year: int) -> float:
@@ -67,7 +67,7 @@ class StrategyServicingCap(Record):
     """On the coupons, discounts, penalties and existing cost that fall in a year."""
 
     max: PerPeriod = field(
-        Either(scalar=Number(), items=Items(Number(), min=1, max=MOST_SERVICING_YEARS)),
+        Either(scalar=Number(), items=Items(Number(), min=1, max=MAX_SERVICING_YEARS)),
         "A number for each year of the plan, or a list, which may run on beyond the plan.",
     )
 
@@ -98,7 +98,7 @@ class StrategyBond(DebtBond):
     coupon: PerPeriod | None = field(per_period(Rate(min=0)), "By year of issue; 0 if left out.", default=None)
     amount: StrategyAmountRange = field(Nested(StrategyAmountRange), default=StrategyAmountRange())
     demand: DemandCurve | tuple[DemandCurve, ...] = field(
-        Either(record=Nested(DemandCurve), items=Items(Nested(DemandCurve), min=1, max=MOST_YEARS)),
+        Either(record=Nested(DemandCurve), items=Items(Nested(DemandCurve), min=1, max=MAX_YEARS)),
         "One curve, or a list with one a year.",
     )
 
@@ -120,14 +120,14 @@ class StrategyBond(DebtBond):
 class StrategyChoice(Record):
     """Face values by bond: a number, or a list with one a year. A bond left out is 0."""
 
-    sell: dict[str, PerPeriod] = field(ByName(per_period(money()), max=MOST_BONDS), default={})
+    sell: dict[str, PerPeriod] = field(ByName(per_period(money()), max=MAX_BONDS), default={})
 
 
 class DebtStrategy(DebtSpec):
     """The funding needs of the coming years, and the bonds that can meet them, after Klukowski (2009, 2016)."""
 
     funding_needs: tuple[Distribution, ...] = field(
-        Items(distribution(max=100, outcome=StrategyNeed), min=1, max=MOST_YEARS),
+        Items(distribution(max=100, outcome=StrategyNeed), min=1, max=MAX_YEARS),
         "A number or a distribution for each year, with all service of existing debt in it.",
     )
     first_year: int = field(Integer(min=0, max=9999), "The label of the first year.", default=1)
@@ -141,7 +141,7 @@ class DebtStrategy(DebtSpec):
     )
     finance_coupons: bool = field(Flag(), "Whether the plan's own coupons must be financed too.", default=False)
     existing_servicing_cost: PerPeriod = field(per_period(Number()), "Of debt sold before the plan.", default=0.0)
-    bonds: tuple[StrategyBond, ...] = field(Items(Nested(StrategyBond), min=1, max=MOST_BONDS, unique="name"))
+    bonds: tuple[StrategyBond, ...] = field(Items(Nested(StrategyBond), min=1, max=MAX_BONDS, unique="name"))
     limits: StrategyLimits = field(Nested(StrategyLimits), default=StrategyLimits())
     compare_with: StrategyChoice | None = field(Nested(StrategyChoice), "Your own plan.", default=None)
 

@@ -7,7 +7,7 @@ from schemas.fields import Choice, Either, Field, Items, Name, Number, Rate
 from schemas.records import Faults, Nested, Record, check, field
 from schemas.wording import shown
 
-MOST_BONDS = 30
+MAX_BONDS = 30
 LONGEST_MATURITY_YEARS = 100
 RANGES = ("total_amount", "average_maturity", "average_duration", "floating_share")
 _MATRIX_TOLERANCE = 1e-10
@@ -52,12 +52,12 @@ class DebtBond(Record):
 
 class DebtRisk(Record):
     matrix: tuple[tuple[float, ...], ...] | None = field(
-        Items(Items(Number(min=-1e6, max=1e6), max=MOST_BONDS), min=1, max=MOST_BONDS),
+        Items(Items(Number(min=-1e6, max=1e6), max=MAX_BONDS), min=1, max=MAX_BONDS),
         "Q, in the order of bonds. The risk of face shares z is z'Qz.",
         default=None,
     )
     history: tuple[tuple[float, ...], ...] | None = field(
-        Items(Items(Rate(), max=MOST_BONDS), min=2, max=100_000),
+        Items(Items(Rate(), max=MAX_BONDS), min=2, max=100_000),
         "Past rates to estimate Q from, a column for each bond.",
         default=None,
     )

@@ -1,10 +1,18 @@
 """Programs that the user writes."""
 
 from schemas.generic.results import TwoStageResult
+from schemas.generic.simple_recourse import SimpleRecourse
+from schemas.generic.simple_recourse_results import SimpleRecourseResult
 from schemas.generic.two_stage import TwoStage
 from schemas.kind import Kind
 
 KINDS = (
+    Kind(
+        "simple_recourse",
+        SimpleRecourse,
+        SimpleRecourseResult,
+        "What is the best plan when some targets are random, and missing them has a price?",
+    ),
     Kind(
         "two_stage",
         TwoStage,

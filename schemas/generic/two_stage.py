@@ -10,10 +10,10 @@ from schemas.generic.smps import SmpsError, read_smps
 from schemas.generic.statement import Column, Core, Row, Statement
 from schemas.linear import Constraint, Variable
 from schemas.records import Faults, Nested, Record, check, field
-from schemas.stochastic import MOST_CELLS, Scenarios, Stress, Utility, fields_suit, fill_in
+from schemas.stochastic import MAX_CELLS, Scenarios, Stress, Utility, fields_suit, fill_in
 from schemas.wording import shown
 
-MOST_NAMES = 100_000
+MAX_NAMES = 100_000
 """Of variables, and of constraints."""
 
 _WRITTEN_OUT = ("variables", "constraints", "scenarios")
@@ -72,10 +72,10 @@ class TwoStage(Record):
 
     sense: str = field(Choice("minimize", "maximize"), "Of a cost, or of a profit.", default="minimize")
     variables: tuple[StagedVariable, ...] | None = field(
-        Items(Nested(StagedVariable), max=MOST_NAMES, unique="name"), default=None
+        Items(Nested(StagedVariable), max=MAX_NAMES, unique="name"), default=None
     )
     constraints: tuple[StagedConstraint, ...] | None = field(
-        Items(Nested(StagedConstraint), max=MOST_NAMES, unique="name"), default=None
+        Items(Nested(StagedConstraint), max=MAX_NAMES, unique="name"), default=None
     )
     scenarios: tuple[TwoStageScenario, ...] | None = field(Scenarios(TwoStageScenario), default=None)
     smps: Smps | None = field(Nested(Smps), "In place of variables, constraints and scenarios.", default=None)
@@ -143,9 +143,9 @@ class TwoStage(Record):
         count = self._from_smps.scenario_count if self._from_smps else len(self.scenarios or ())
         count += len(self.stress.scenarios) if self.stress else 0
         each = len(core.variables) + sum(1 + len(row.terms) for row in core.constraints.values())
-        if count * each > MOST_CELLS:
+        if count * each > MAX_CELLS:
             yield (
                 "smps.stoch" if self.smps else "scenarios",
                 f"There are {count:,} scenarios, with those of any stress. "
-                f"With {each:,} variables, constraints and terms the most is {MOST_CELLS // each:,}.",
+                f"With {each:,} variables, constraints and terms the most is {MAX_CELLS // each:,}.",
             )

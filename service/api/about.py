@@ -12,9 +12,9 @@ from schemas.kind import Kind
 from schemas.kinds import KINDS, examples_of
 from schemas.queries import ReadinessQuery
 from schemas.wording import shown, suggestion
+from service.api.context import query, reply, store
 from service.api.metrics import exposition
 from service.api.openapi import document
-from service.api.wire import query, reply, store
 
 routes = Blueprint("about", __name__)
 

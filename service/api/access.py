@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from flask import g, request
 
 from schemas.errors import FiscusError
-from service.api.wire import shared, store
+from service.api.context import shared, store
 
 ANONYMOUS = ""
 """The one caller of a service without keys. No key can have this name."""

@@ -13,9 +13,9 @@ from werkzeug.routing import BaseConverter
 from service.api import about, jobs, reports, submitting
 from service.api.access import identify_caller
 from service.api.callbacks import Courier
+from service.api.context import Shared
 from service.api.failures import failure_reply
 from service.api.metrics import REQUEST_SECONDS, REQUESTS
-from service.api.wire import Shared
 from workers.jobs.settings import Settings
 from workers.jobs.store import JobStore
 

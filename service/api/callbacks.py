@@ -16,7 +16,7 @@ from workers.jobs.record import StoredJob
 from workers.jobs.scripts import script
 from workers.jobs.store import JobStore
 
-MOST_ATTEMPTS = 16
+MAX_ATTEMPTS = 16
 _TIMEOUT_SECONDS = 5
 _COURIERS = 4
 _log = structlog.get_logger()
@@ -70,7 +70,7 @@ class Courier:
         if isinstance(answer, int) and 200 <= answer < 300:
             state = "DELIVERED"
         else:
-            state = "PENDING" if is_allowed and answer != 410 and attempts < MOST_ATTEMPTS else "ABANDONED"
+            state = "PENDING" if is_allowed and answer != 410 and attempts < MAX_ATTEMPTS else "ABANDONED"
         self._settle(args=[job.id, state, round(1000 * 2 ** (attempts - 1) * random.uniform(1, 1.25))])
         _log.info("callback", job_id=job.id, attempt=attempts, answer=answer, state=state)
 

@@ -12,7 +12,7 @@ from redis.exceptions import OutOfMemoryError
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from schemas.errors import FiscusError
-from service.api.wire import reply
+from service.api.context import reply
 
 _DISCARD_SECONDS = 10
 _log = structlog.get_logger()

@@ -12,7 +12,7 @@ from redis import RedisError
 from schemas.errors import FiscusError, RefusalError
 from schemas.job import Job, JobPage
 from schemas.queries import LARGEST_PAGE, LONGEST_WAIT_SECONDS, GetQuery, ListQuery, Wait
-from service.api.wire import Shared, body, caller, permission_to_wait, query, reply, shared, store
+from service.api.context import Shared, body, caller, permission_to_wait, query, reply, shared, store
 from workers.jobs.record import StoredJob
 
 routes = Blueprint("jobs", __name__, url_prefix="/v1")

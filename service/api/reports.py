@@ -9,7 +9,7 @@ from flask import Blueprint, Response
 from schemas.catalogue import TableList
 from schemas.errors import FiscusError
 from schemas.wording import shown, suggestion
-from service.api.wire import caller, reply, store, taking_turns
+from service.api.context import caller, reply, store, taking_turns
 from service.reports.page import CONTENT_POLICY, html
 from service.reports.report import Report
 

@@ -10,8 +10,8 @@ from schemas.queries import CreateQuery
 from schemas.records import Faults
 from schemas.request import DEFAULT_TIME_LIMIT, Batch, Request
 from service.api.callbacks import url_fault
+from service.api.context import body, caller, query, reply, shared, store
 from service.api.jobs import job_reply, wait_for
-from service.api.wire import body, caller, query, reply, shared, store
 from workers.jobs.record import StoredJob
 from workers.jobs.store import Idempotency
 

@@ -14,7 +14,7 @@ import orjson
 from schemas.errors import FiscusError
 from schemas.job import Job, Progress, State
 from service.cli import options
-from service.cli.endings import Exit, exit_for, stop_on
+from service.cli.exit_codes import Exit, exit_for, stop_on
 
 if TYPE_CHECKING:
     from service.cli.client import Client

@@ -10,7 +10,7 @@ from typing import BinaryIO
 import click
 
 from schemas.errors import FiscusError
-from service.cli.endings import Exit, stop, stop_on
+from service.cli.exit_codes import Exit, stop, stop_on
 
 
 def _writable(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:

@@ -13,15 +13,15 @@ from rich.measure import Measurement
 from rich.text import Text
 
 from schemas.job import Job
-from service.cli.endings import printable
+from service.cli.exit_codes import printable
 from service.reports.tables import Column, Excerpt, Table, label
 from service.reports.units import TEXT
 
 if TYPE_CHECKING:
     from service.reports.report import Report
 
-_MOST_ROWS = 50
-_MOST_REMARKS = 8
+_MAX_ROWS = 50
+_MAX_REMARKS = 8
 _UNLIMITED = 10_000
 _COLOURS = {"FEASIBLE": "yellow", "INFEASIBLE": "red", "UNBOUNDED": "red"}
 
@@ -41,7 +41,7 @@ def print_report(report: "Report") -> None:
         console.line()
         _print_whole(console, figures)
     if not report.has_plan:
-        _print_remarks(console, [(each.subject, each.text) for each in report.conflict], "red", most=_MOST_ROWS)
+        _print_remarks(console, [(each.subject, each.text) for each in report.conflict], "red", most=_MAX_ROWS)
         console.line()
         console.print(_text(report.explanation))
     for table in report.exhibits:
@@ -76,7 +76,7 @@ def _text(text: str, style: str = "") -> Text:
 
 
 def _print_table(console: Console, table: Table, title: str = "") -> None:
-    excerpt = table.excerpt(_MOST_ROWS)
+    excerpt = table.excerpt(_MAX_ROWS)
     console.line()
     if title:
         console.print(_text(title, "bold"))
@@ -117,7 +117,7 @@ def _print_whole(console: Console, grid: rich.table.Table) -> None:
     console.print(grid, crop=False)
 
 
-def _print_remarks(console: Console, remarks: Sequence[tuple[str, str]], style: str, most: int = _MOST_REMARKS) -> None:
+def _print_remarks(console: Console, remarks: Sequence[tuple[str, str]], style: str, most: int = _MAX_REMARKS) -> None:
     if remarks:
         console.line()
     for subject, text in remarks[:most]:

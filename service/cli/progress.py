@@ -8,7 +8,7 @@ from rich import progress
 from rich.console import Console, RenderableType
 
 from schemas.job import Progress
-from service.cli.endings import printable
+from service.cli.exit_codes import printable
 from service.reports.units import written
 
 _QUIET_SECONDS = 1.0

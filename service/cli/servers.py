@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from service.cli.endings import Exit, stop
+from service.cli.exit_codes import Exit, stop
 
 if TYPE_CHECKING:
     from workers.jobs.settings import Settings

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, BinaryIO
 import click
 
 from service.cli import options
-from service.cli.endings import Exit, exit_for, stop
+from service.cli.exit_codes import Exit, exit_for, stop
 
 if TYPE_CHECKING:
     from schemas.request import Request

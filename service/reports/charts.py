@@ -27,7 +27,7 @@ class Colour(enum.StrEnum):
 PALETTE = tuple(colour for colour in Colour if colour not in (Colour.GREY, Colour.RED))
 """For series that are merely different. Grey is kept for the background, and red for what needs attention."""
 
-_MOST_RANKED = 12
+_MAX_RANKED = 12
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ def histogram(edges: Sequence[float], heights: Sequence[float], tail: float, *, 
 def ranking(title: str, amounts: Iterable[tuple[str, float]], axis: Axis, *markers: Marker, caption: str = "") -> Chart:
     """Named amounts as horizontal bars, from the highest down. Of many, those that are furthest from 0."""
     given = list(amounts)
-    kept = sorted(sorted(given, key=lambda pair: -abs(pair[1]))[:_MOST_RANKED], key=lambda pair: -pair[1])
+    kept = sorted(sorted(given, key=lambda pair: -abs(pair[1]))[:_MAX_RANKED], key=lambda pair: -pair[1])
     if len(given) > len(kept):
         caption = f"{caption} The {len(kept)} largest of {len(given):,}.".strip()
     names, values = [name for name, _ in kept], [amount for _, amount in kept]

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from schemas.common import PerPeriod
 from service.reports.units import MONEY, NUMBER, Unit, stated, written
 
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 
 
 def listed(words: Iterable[str], most: int = 8) -> str:
@@ -39,7 +39,7 @@ def sentence(text: str) -> str:
 def trade(verb: str, amounts: Mapping[str, float], noun: str) -> str:
     """As in "buy 5.00 of A and 2.00 of B", or a total where there are many. Empty if there is nothing to trade."""
     traded = {name: amount for name, amount in amounts.items() if amount}
-    if len(traded) > _MOST_NAMED:
+    if len(traded) > _MAX_NAMED:
         return f"{verb} {written(sum(traded.values()))} across {counted(len(traded), noun)}"
     return f"{verb} {listed(f'{written(amount)} of {name}' for name, amount in traded.items())}" if traded else ""
 
@@ -56,7 +56,7 @@ def settings(values: Mapping[str, float]) -> str:
     if not chosen:
         return "Leave every variable at 0."
     others = len(values) - len(chosen)
-    if len(chosen) > _MOST_NAMED:
+    if len(chosen) > _MAX_NAMED:
         return f"Set {len(chosen):,} variables as the table shows{f', and leave {others:,} at 0' * bool(others)}."
     return f"Set {listed(chosen)}{', and leave the rest at 0' * bool(others)}."
 

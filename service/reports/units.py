@@ -29,7 +29,7 @@ class Unit(enum.Enum):
 TEXT, MONEY, NUMBER, COUNT, FACTOR, PRICE, STATISTIC, YEARS, RATE, SHARE = Unit
 
 _FIXED_DECIMALS = {COUNT: 0, FACTOR: 6, PRICE: 3, STATISTIC: 3, YEARS: 2, RATE: 3, SHARE: 1}
-_MOST_DECIMALS = 9
+_MAX_DECIMALS = 9
 
 
 def decimals_for(unit: Unit, values: Iterable[Cell]) -> int:
@@ -38,10 +38,10 @@ def decimals_for(unit: Unit, values: Iterable[Cell]) -> int:
         return _FIXED_DECIMALS[unit]
     sizes = [abs(value) for value in values if isinstance(value, int | float) and math.isfinite(value)]
     largest = max(sizes, default=0)
-    if largest < 10**-_MOST_DECIMALS:
+    if largest < 10**-_MAX_DECIMALS:
         return 2
     telling = largest if unit is MONEY else min(size for size in sizes if size > 1e-9 * largest)
-    return 0 if telling >= 100_000 else min(max(2, 2 - math.floor(math.log10(telling))), _MOST_DECIMALS)
+    return 0 if telling >= 100_000 else min(max(2, 2 - math.floor(math.log10(telling))), _MAX_DECIMALS)
 
 
 def written(value: Cell, unit: Unit = MONEY, decimals: int | None = None) -> str:

@@ -7,8 +7,8 @@ import tempfile
 from pathlib import Path
 
 from tests.benchmarks.harness import Bench
-from tests.deployment import Deployment
-from tests.expectations import request_of
+from tests.support.deployment import Deployment
+from tests.support.expectations import request_of
 
 
 def benchmarks(words):

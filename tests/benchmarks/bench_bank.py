@@ -4,8 +4,8 @@ import pytest
 from schemas.request import Request
 from tests.benchmarks import bank_baselines
 from tests.benchmarks.harness import Row, faster, large_case, within
-from tests.expectations import misses, request_of
-from workers.models.bank.simulation.world import draws_of
+from tests.support.expectations import misses, request_of
+from workers.models.bank.simulation.data import draws_of
 
 
 def bench_many_values(bench):

@@ -7,7 +7,7 @@ import pytest
 
 from tests.benchmarks.bonds_baselines import Bonds, TwoStage, in_mpi_sppy, in_pyomo
 from tests.benchmarks.harness import Row, at_most, faster, large_case, within
-from tests.expectations import misses, request_of
+from tests.support.expectations import misses, request_of
 
 LARGE_CASE = "bond_portfolio-italy-1994-2048-scenarios"
 

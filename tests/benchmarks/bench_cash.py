@@ -2,7 +2,7 @@ import pytest
 
 from tests.benchmarks import cash_baselines
 from tests.benchmarks.harness import Row, at_most, faster, in_turns, large_case, within
-from tests.expectations import misses, request_of
+from tests.support.expectations import misses, request_of
 
 
 def solved(bench, name, repeats):

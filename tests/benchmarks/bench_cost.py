@@ -12,8 +12,8 @@ import psutil
 
 from schemas.kinds import examples
 from tests.benchmarks.harness import Row
-from tests.deployment import Deployment
-from tests.expectations import request_of
+from tests.support.deployment import Deployment
+from tests.support.expectations import request_of
 
 _QUIET_SECONDS = 10
 

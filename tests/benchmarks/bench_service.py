@@ -8,8 +8,8 @@ import httpx
 import pytest
 
 from tests.benchmarks.harness import Timed, at_most, faster, in_turns
-from tests.deployment import Api, eventually, free_port
-from tests.expectations import request_of
+from tests.support.deployment import Api, eventually, free_port
+from tests.support.expectations import request_of
 
 ROOT = Path(__file__).parents[2]
 

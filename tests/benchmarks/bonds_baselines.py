@@ -11,8 +11,8 @@ import math
 import pyomo.environ as pyo
 
 from schemas.request import Request
-from workers.models.bonds.book import Book
-from workers.models.generic.table import Table
+from workers.models.bonds.data import BondData
+from workers.models.generic.two_stage.data import Table
 from workers.solver.run import Run
 
 with contextlib.redirect_stdout(io.StringIO()):
@@ -24,7 +24,7 @@ class Bonds:
     """Under linear utility, with no position limits."""
 
     def __init__(self, request):
-        self.book = Book.of(Request.load(request).spec, Run())
+        self.book = BondData.of(Request.load(request).spec, Run())
         self.probabilities, self.unit = self.book.probabilities.tolist(), -self.book.unit
 
     def add_first_stage(self, m):

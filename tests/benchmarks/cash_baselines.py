@@ -6,15 +6,15 @@ import pyomo.environ as pyo
 
 from schemas.request import Request
 from workers.models import engine
-from workers.models.cash import management
-from workers.models.cash.book import Book
-from workers.models.cash.scenarios import tree_of
+from workers.models.cash import solve as cash_solve
+from workers.models.cash.data import CashData
+from workers.models.market.solve import tree_of
 from workers.solver.run import Run
 
 
 def book_of(request):
     spec = Request.load(request).spec
-    book = Book.of(spec, tree_of(spec, Run()))
+    book = CashData.of(spec, tree_of(spec, Run()))
     return book, spec.target_wealth / book.unit
 
 
@@ -112,5 +112,5 @@ def by_node(request):
 
 def by_our_method(request, method):
     """The service's own result, with the choice of method taken out of its hands."""
-    with mock.patch.object(management, "is_large", return_value=method == "decomposition"):
+    with mock.patch.object(cash_solve, "is_large", return_value=method == "decomposition"):
         return engine.solve(Request.load(request), Run())

@@ -14,7 +14,7 @@ import httpx
 
 from service.local.embedded import server_binary
 from tests.deploy.charts import container_of
-from tests.deployment import Process, eventually, free_port
+from tests.support.deployment import Process, eventually, free_port
 
 PATH = os.pathsep.join([str(Path(sys.executable).parent), os.defpath])
 

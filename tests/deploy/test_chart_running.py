@@ -11,8 +11,8 @@ import redis
 from tests.deploy.charts import pod_of, render
 from tests.deploy.pods import Cluster
 from tests.deploy.work import LONG, QUICK, Jobs, solve_process
-from tests.deployment import Api, eventually
-from tests.expectations import load_case, misses
+from tests.support.deployment import Api, eventually
+from tests.support.expectations import load_case, misses
 
 API, WORKER, REDIS = "Deployment/fiscus-api", "Deployment/fiscus-worker", "StatefulSet/fiscus-redis"
 

@@ -15,7 +15,7 @@ import yaml
 from tests.deploy.charts import ROOT, container_of, render
 from tests.deploy.pods import PATH, on_loopback
 from tests.deploy.work import QUICK
-from tests.deployment import Api, eventually, free_port
+from tests.support.deployment import Api, eventually, free_port
 
 DOCKERFILE, COMPOSE = ROOT / "docker" / "Dockerfile", ROOT / "docker" / "compose.yaml"
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.deploy.charts import ROOT
-from tests.deployment import FISCUS, environment
+from tests.support.deployment import FISCUS, environment
 from workers.jobs.settings import Settings, SettingsError
 
 NAMES = [f"FISCUS_{name.upper()}" for name in Settings.schema()().fields]

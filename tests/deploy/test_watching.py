@@ -11,7 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.deploy.charts import CHART, ROOT
 from tests.deploy.work import LONG, QUICK, solve_process
-from tests.deployment import Api, eventually
+from tests.support.deployment import Api, eventually
 
 
 def scrape(api):

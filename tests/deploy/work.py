@@ -1,8 +1,8 @@
 """Requests for these tests, and a way to queue them without an API."""
 
 from schemas.request import Request
-from tests.deployment import eventually
-from tests.expectations import request_of
+from tests.support.deployment import eventually
+from tests.support.expectations import request_of
 from workers.jobs.settings import Settings
 from workers.jobs.store import JobStore
 

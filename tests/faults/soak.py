@@ -14,9 +14,9 @@ import httpx
 import psutil
 from redis import RedisError
 
-from tests.deployment import Deployment, eventually
-from tests.expectations import CASES, misses
 from tests.faults.victims import events_of
+from tests.support.deployment import Deployment, eventually
+from tests.support.expectations import CASES, misses
 
 QUICK_CASES = ("by-hand", "tiny", "own-tree", "farmer.", "yield_curve", "infeasible", "cash-buffer", "thesis-example")
 LONGEST_SECONDS = 1500

@@ -10,8 +10,8 @@ import httpx
 import psutil
 import pytest
 
-from tests.deployment import FISCUS, Api, Deployment, environment, eventually, is_gone, serving
 from tests.faults.victims import LONG, QUICK, assert_ends_once_and_right, held_in_mid_solve
+from tests.support.deployment import FISCUS, Api, Deployment, environment, eventually, is_gone, serving
 
 
 @pytest.fixture(scope="module")

@@ -6,9 +6,9 @@ import time
 
 import pytest
 
-from tests.deployment import Deployment, eventually, is_gone
-from tests.expectations import request_of
 from tests.faults.victims import LONG, QUICK, assert_ends_once_and_right, held_in_mid_solve, solve_process
+from tests.support.deployment import Deployment, eventually, is_gone
+from tests.support.expectations import request_of
 
 
 @pytest.fixture(scope="module")

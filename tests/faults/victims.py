@@ -5,8 +5,8 @@ import signal
 
 import pytest
 
-from tests.deployment import eventually
-from tests.expectations import request_of
+from tests.support.deployment import eventually
+from tests.support.expectations import request_of
 
 UNCACHED = {"options": {"cache": False}}
 LONG = request_of("cash_management-paper") | UNCACHED

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.expectations import request_of
-from tests.solving import refusal
+from tests.support.expectations import request_of
+from tests.support.solving import refusal
 
 ALM, TREE = "bank_alm-tiny", "portfolio_tree-thesis-example"
 RECOURSE, SIMULATION = "simple_recourse-cash-buffer", "policy_simulation-given-draws"

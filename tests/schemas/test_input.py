@@ -13,7 +13,7 @@ from schemas.errors import FiscusError, RefusalError
 from schemas.kinds import examples
 from schemas.reading import read_json
 from schemas.request import Request
-from tests.expectations import request_of
+from tests.support.expectations import request_of
 
 CLEAN = request_of("cash_management-paper")
 CLEAN["spec"]["bonds"][0]["name"] = "Obligation d'État 2,5 % v1.0"

@@ -14,7 +14,7 @@ from schemas.errors import FiscusError
 from schemas.job import Progress
 from workers.jobs.connection import connect
 from workers.jobs.counts import seconds_bucket
-from workers.jobs.queue import Ticket
+from workers.jobs.queue import QueueMessage
 from workers.jobs.record import FORMAT
 from workers.jobs.scripts import script
 from workers.jobs.settings import Settings
@@ -61,7 +61,7 @@ class Leases:
         arguments = [claim.job_id, claim.attempt, ending, payload, log, seconds, seconds_bucket(seconds), __version__]
         return bool(self._settle(args=arguments))  # type: ignore[arg-type]
 
-    def sweep(self, worker: str) -> tuple[int, list[Ticket]]:
+    def sweep(self, worker: str) -> tuple[int, list[QueueMessage]]:
         """Requeue expired leases. Returns how many messages wait, and the queued jobs that need a new one."""
         waiting, tickets = self._sweep(args=[worker, self._lease, ALL_ATTEMPTS_LOST])
-        return waiting, [Ticket(job_id.decode(), lane, published) for job_id, lane, published in tickets]
+        return waiting, [QueueMessage(job_id.decode(), lane, published) for job_id, lane, published in tickets]

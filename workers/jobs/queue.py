@@ -16,7 +16,7 @@ TASK = "fiscus.solve"
 QUEUE = "fiscus:messages"
 
 
-class Ticket(NamedTuple):
+class QueueMessage(NamedTuple):
     job_id: str
     lane: int
     """The position of its priority in `PRIORITIES`."""
@@ -51,7 +51,7 @@ def celery_app(redis_url: str) -> Celery:
     return app
 
 
-def publish(app: Celery, tickets: Iterable[Ticket]) -> None:
+def publish(app: Celery, tickets: Iterable[QueueMessage]) -> None:
     with app.producer_or_acquire() as producer:
         for job_id, lane, published in tickets:
             app.send_task(TASK, [job_id], priority=lane, headers={"published": published}, producer=producer)

@@ -18,13 +18,13 @@ from schemas.errors import FiscusError
 from schemas.job import Job
 from schemas.request import PRIORITIES, Request
 from workers.jobs.connection import TIMEOUT_SECONDS, connect
-from workers.jobs.queue import Ticket, celery_app, publish
+from workers.jobs.queue import QueueMessage, celery_app, publish
 from workers.jobs.record import FORMAT, StoredJob, job_key
 from workers.jobs.scripts import script
 from workers.jobs.settings import Settings
 
 _CANCELLED = orjson.dumps(FiscusError("CANCELLED", "CANCELLED", "The caller cancelled the job.").to_json())
-_MOST_SCANNED = 20_000
+_MAX_SCANNED = 20_000
 _log = structlog.get_logger()
 
 
@@ -82,7 +82,7 @@ class JobStore:
             return self._records(found)
         jobs = [StoredJob.decode(record) for record in found]
         try:
-            publish(self._celery, (Ticket(job.id, int(job.fields["lane"]), now) for job in jobs if not job.done))
+            publish(self._celery, (QueueMessage(job.id, int(job.fields["lane"]), now) for job in jobs if not job.done))
         except (OperationalError, RedisError, OSError):
             _log.warning("jobs stored but not published; the sweep will publish them")
         return jobs
@@ -107,7 +107,7 @@ class JobStore:
         """Jobs from the newest down, and where to go on. A rare filter may give a short page that is not the last."""
         jobs: list[StoredJob] = []
         chunk = max(size + 1, 200)
-        for _ in range(_MOST_SCANNED // chunk):
+        for _ in range(_MAX_SCANNED // chunk):
             start = "+inf" if before is None else f"({before}"
             entries = dict(self.redis.zrevrangebyscore(f"fiscus:caller:{caller}:jobs", start, 0, 0, chunk, True, int))
             for job in filter(wanted, self._records(list(entries))):

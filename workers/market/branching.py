@@ -8,13 +8,13 @@ import numpy as np
 from schemas.cash.market import Equity, Market
 from schemas.common import Floats, Indices
 from schemas.errors import RefusalError
-from schemas.lattice import Bond, days_between
+from schemas.market import Bond, days_between
 from workers.market.equity import standard_returns
 from workers.market.lattice import calibrate
 from workers.market.quotes import premium_curve, spot_curve, volatility_curve
 from workers.market.schedule import step_of
 
-LEAST_PROBABILITY = 0.05
+MIN_PROBABILITY = 0.05
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def branching(market: Market, bonds: Sequence[Bond], periods: int, period_months
 
     premium = premium_curve(market)
     unclipped = [_up_probabilities(premium.at(rates[k]) * dt, np.diff(rates[k + 1])) for k in range(periods)]
-    ups = [up.clip(LEAST_PROBABILITY, 1 - LEAST_PROBABILITY) for up in unclipped]
+    ups = [up.clip(MIN_PROBABILITY, 1 - MIN_PROBABILITY) for up in unclipped]
     clipped = int((np.concatenate(ups) != np.concatenate(unclipped)).sum())
 
     if market.equity is None:

@@ -8,11 +8,11 @@ from scipy.special import ndtr
 
 from schemas.common import Floats
 from schemas.errors import RefusalError
-from schemas.lattice import VolatilityQuote
+from schemas.market import VolatilityQuote
 from workers.market.curves import Curve, SpotCurve
 
 _FIELD = "spec.market.cap_volatilities"
-_LEAST_VOLATILITY, _MOST_VOLATILITY = 1e-6, 1.0
+_MIN_VOLATILITY, _MAX_VOLATILITY = 1e-6, 1.0
 
 
 class Cap:
@@ -61,11 +61,11 @@ def _extended(known: Floats, cap: Cap, flat_volatility: float) -> Floats:
 
     if (known == flat_volatility).all():
         return with_new(flat_volatility)
-    too_low = excess(_LEAST_VOLATILITY) > 0
-    if too_low or excess(_MOST_VOLATILITY) < 0:
+    too_low = excess(_MIN_VOLATILITY) > 0
+    if too_low or excess(_MAX_VOLATILITY) < 0:
         raise RefusalError(
             _FIELD,
             f"No caplet volatility up to 1 fits the cap of {cap.maturity:g} years: its {flat_volatility:g} is too "
             f"{'low' if too_low else 'high'} beside the shorter caps.",
         )
-    return with_new(brentq(excess, _LEAST_VOLATILITY, _MOST_VOLATILITY, xtol=1e-15))
+    return with_new(brentq(excess, _MIN_VOLATILITY, _MAX_VOLATILITY, xtol=1e-15))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from schemas.common import Floats
 from schemas.errors import RefusalError
-from schemas.lattice import RateQuote, VolatilityQuote
+from schemas.market import RateQuote, VolatilityQuote
 
 
 @dataclass(frozen=True)

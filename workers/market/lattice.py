@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from schemas.common import Floats
 from schemas.errors import RefusalError
-from schemas.lattice import Bond
+from schemas.market import Bond
 from workers.market.curves import Curve, SpotCurve
 from workers.market.schedule import payments_by_step
 

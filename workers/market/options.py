@@ -10,7 +10,7 @@ import numpy as np
 
 from schemas.bonds.portfolio import PortfolioBond
 from schemas.common import Floats
-from schemas.lattice import Bond, days_between
+from schemas.market import Bond, days_between
 from workers.market.lattice import Lattice
 from workers.market.paths import Paths
 from workers.market.schedule import coupon_dates, payments, step_of

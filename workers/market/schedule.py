@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dateutil.relativedelta import relativedelta
 
-from schemas.lattice import Bond, days_between
+from schemas.market import Bond, days_between
 
 
 class Payment(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from schemas.cash.tree import ExplicitTree
 from schemas.common import Floats, Indices
-from schemas.lattice import Bond, days_between
+from schemas.market import Bond, days_between
 from workers.market.branching import Branching
 from workers.market.schedule import payments_by_step
 

@@ -7,12 +7,12 @@ import orjson
 
 from schemas.errors import FiscusError
 from schemas.request import Request
-from schemas.results import MOST_GAP, MOST_VIOLATION, Result
-from workers.models import bank, bonds, cash, debt, generic
+from schemas.results import MAX_GAP, MAX_VIOLATION, Result
+from workers.models import bank, bonds, cash, debt, generic, market
 from workers.solver.run import Run
 
 SOLVERS: dict[str, Callable[[Any, Run], Result]] = {
-    solver.__name__: solver for family in (cash, bonds, debt, bank, generic) for solver in family.SOLVERS
+    solver.__name__: solver for family in (cash, market, bonds, debt, bank, generic) for solver in family.SOLVERS
 }
 
 
@@ -30,14 +30,14 @@ def _hold_to_check(result: Result, run: Run) -> None:
     if "check" not in result and result["status"] not in ("OPTIMAL", "FEASIBLE"):
         return
     violation, gap = result["check"]["max_violation"], result["check"]["gap"]
-    if not violation <= MOST_VIOLATION:
+    if not violation <= MAX_VIOLATION:
         raise FiscusError(
             "INTERNAL",
             "CHECK_FAILED",
             f"The solver's plan misses a limit by {violation:.2g} (relative) when recomputed, so it is withheld. "
             "Look for numbers of very different sizes in the spec.",
         )
-    if result["status"] == "OPTIMAL" and not (gap is not None and gap <= MOST_GAP):
+    if result["status"] == "OPTIMAL" and not (gap is not None and gap <= MAX_GAP):
         result["status"] = "FEASIBLE"
         run.warn("NOT_PROVED_OPTIMAL", "The plan keeps every limit, but is not proved the best. See check.gap.")
 

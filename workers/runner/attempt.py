@@ -18,7 +18,7 @@ from workers.solver.run import TimeLimitError
 
 _LOOK_SECONDS = 0.05
 _RENEW_SECONDS = 0.3
-_MOST_LOG_CHARACTERS = 200_000
+_MAX_LOG_CHARACTERS = 200_000
 _log = structlog.get_logger()
 
 
@@ -29,7 +29,7 @@ class Attempt:
         self._progress = Progress(phase="start")
         self._is_news = True
         self._unsent_log = ""
-        self._log_room = _MOST_LOG_CHARACTERS
+        self._log_room = _MAX_LOG_CHARACTERS
 
     def run(self) -> None:
         process = SolveProcess(self.claim, self.settings.solve_threads)

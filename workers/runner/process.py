@@ -30,7 +30,7 @@ from workers.models.engine import solve, to_json
 from workers.solver.matrices import Compiled
 from workers.solver.run import Run
 
-_MOST_RESULT_BYTES = 400 * 2**20
+_MAX_RESULT_BYTES = 400 * 2**20
 _log = structlog.get_logger()
 
 
@@ -101,8 +101,8 @@ def _child(claim: Claim, threads: int, parent: "Connection[Any, Any]") -> NoRetu
 def _outcome(request: bytes, run: Run) -> tuple[Ending, bytes]:
     try:
         result = to_json(solve(Request.load(orjson.loads(request)), run))
-        if len(result) > _MOST_RESULT_BYTES:
-            raise out_of_memory(f"The result is larger than {_MOST_RESULT_BYTES >> 20} MB.")
+        if len(result) > _MAX_RESULT_BYTES:
+            raise out_of_memory(f"The result is larger than {_MAX_RESULT_BYTES >> 20} MB.")
     except FiscusError as known:
         error = known
     except MemoryError:

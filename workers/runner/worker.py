@@ -16,8 +16,8 @@ from workers.jobs.logs import configure_logs
 from workers.jobs.queue import TASK, celery_app
 from workers.jobs.settings import Settings
 from workers.runner.attempt import Attempt
+from workers.runner.lease_monitor import LeaseMonitor
 from workers.runner.process import warm_up
-from workers.runner.upkeep import Upkeep
 
 _log = structlog.get_logger()
 
@@ -48,7 +48,7 @@ def run_worker(settings: Settings, concurrency: int) -> int:
     signals.worker_ready.connect(lambda **_: _log.info("worker ready", concurrency=concurrency), weak=False)
     celery_worker.safe_say = lambda *_: None  # Its plain lines about a shutdown would break the JSON log.
     warnings.simplefilter("ignore", CPendingDeprecationWarning)  # About late acknowledgement, which is off.
-    app.steps["consumer"].add(Upkeep)
+    app.steps["consumer"].add(LeaseMonitor)
     app.set_current()
 
     warm_up()

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from workers.solver.program import Program
 
-_MOST_EXTRA_TRIALS = 60
-_MOST_SUBSETS = 100_000
+_MAX_EXTRA_TRIALS = 60
+_MAX_SUBSETS = 100_000
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,9 @@ def smallest_conflict(names: Sequence[str], can_hold: Callable[[Sequence[str]], 
         return needed(kept + from_second, first, kept_grew=bool(from_second)) + from_second
 
     conflict = needed([], list(names), kept_grew=True)
-    last_trial = trials + _MOST_EXTRA_TRIALS
+    last_trial = trials + _MAX_EXTRA_TRIALS
     smaller = (subset for size in range(1, len(conflict)) for subset in itertools.combinations(names, size))
-    for subset in itertools.islice(smaller, _MOST_SUBSETS):
+    for subset in itertools.islice(smaller, _MAX_SUBSETS):
         if trials >= last_trial:
             break
         if not holds(subset):

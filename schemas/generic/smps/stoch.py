@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from schemas.generic.smps.core import Mps
 from schemas.generic.smps.lines import Line, Section, sections
 from schemas.generic.statement import Branch, Place, Statement
-from schemas.stochastic import MOST_SCENARIOS
+from schemas.stochastic import MAX_SCENARIOS
 from schemas.wording import shown, suggestion
 
 _ROUNDING = 1e-3
@@ -64,12 +64,10 @@ class _Reader:
                 self.mps.warn("PROBABILITIES_RESCALED", f"{message} They, and any others that miss 1, were rescaled.")
             sources.append([branch._replace(probability=branch.probability / total) for branch in branches])
             count *= sum(branch.probability > 0 for branch in branches)
-            if count > MOST_SCENARIOS:
+            if count > MAX_SCENARIOS:
                 digits = sum(math.log10(sum(b.probability > 0 for b in each) or 1) for each in self.sources.values())
                 implied = f"{round(10**digits):,}" if digits < 9 else f"about 10^{digits:.0f}"
-                raise line.fault(
-                    f"The file implies {implied} scenarios; the most is {MOST_SCENARIOS:,}. Send a sample."
-                )
+                raise line.fault(f"The file implies {implied} scenarios; the most is {MAX_SCENARIOS:,}. Send a sample.")
         return sources
 
     def _opens(self, line: Line, keyword: str) -> bool:

@@ -16,7 +16,7 @@ from service.reports.views.debt import DebtView, measures_table
 _Spec = TypeVar("_Spec", bound=DebtAuction)
 _Result = TypeVar("_Result", bound=TradeResult)
 
-_MOST_LADDERS = 12
+_MAX_LADDERS = 12
 
 
 class _Deal(NamedTuple):
@@ -58,8 +58,8 @@ class _TradeView(DebtView[_Spec, _Result]):
 
     def exhibits(self) -> Iterator[Exhibit]:
         deals = self._deals()
-        largest = sorted(deals, key=lambda deal: -deal.taken["amount"])[:_MOST_LADDERS]
-        which = f"Only the {_MOST_LADDERS} largest trades are drawn." * (len(deals) > _MOST_LADDERS)
+        largest = sorted(deals, key=lambda deal: -deal.taken["amount"])[:_MAX_LADDERS]
+        which = f"Only the {_MAX_LADDERS} largest trades are drawn." * (len(deals) > _MAX_LADDERS)
         yield from (_ladder_chart(deal, which) for deal in deals if deal in largest)
         yield from self._forecast_exhibits()
         yield measures_table([], [([], self.result["measures"])])

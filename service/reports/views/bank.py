@@ -17,7 +17,7 @@ from service.reports.view import Exhibit, Figure, View, Wording
 from service.reports.views.outcomes import outcome_chart, scenarios_table
 
 _BINS = 30
-_MOST_TERMS = 3
+_MAX_TERMS = 3
 _LARGEST_SHARE = 3
 """A ratio with a higher bound, such as leverage, reads better as a multiple."""
 
@@ -240,7 +240,7 @@ def _rule_wording(name: str, rules: Sequence[PortfolioRule]) -> Wording:
     basis = "new amount" if isinstance(rule, BankRule) and rule.basis == "new" else "balance"
     subject = f"the {basis} of {_sum(rule.numerator)}"
     base = "" if rule.denominator is None else f" {'of' if unit is SHARE else 'times'} {_sum(rule.denominator)}"
-    if max(len(rule.numerator), len(rule.denominator or ())) > _MOST_TERMS:
+    if max(len(rule.numerator), len(rule.denominator or ())) > _MAX_TERMS:
         subject, base = "the ratio" if rule.denominator else "the total", ""
     return Wording(name, f"{subject} {verb} be {bounded(rule.min, rule.max, unit)}{base}", unit)
 

@@ -11,7 +11,7 @@ from schemas.cash.results import (
     ScenarioTreeResult,
     YieldCurveResult,
 )
-from schemas.lattice import RateQuote, VolatilityQuote
+from schemas.market import RateQuote, VolatilityQuote
 from service.reports.charts import Axis, Chart, Colour, Layer, Line, Marker
 from service.reports.prose import counted, duration, horizon
 from service.reports.tables import Column, Table, label

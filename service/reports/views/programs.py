@@ -4,9 +4,9 @@ import functools
 from collections.abc import Iterator, Mapping
 from typing import cast
 
-from schemas.bank.recourse import SimpleRecourse
-from schemas.bank.results import RecourseAlternative, SimpleRecourseResult
 from schemas.generic.results import TwoStageResult
+from schemas.generic.simple_recourse import SimpleRecourse
+from schemas.generic.simple_recourse_results import RecourseAlternative, SimpleRecourseResult
 from schemas.generic.statement import Statement
 from schemas.generic.two_stage import TwoStage
 from service.reports.charts import Axis, ranking

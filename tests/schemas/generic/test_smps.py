@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from schemas.errors import RefusalError
 from schemas.generic.smps import read_smps
-from tests.expectations import request_of
-from tests.solving import refusal, solve, warning_codes
+from tests.support.expectations import request_of
+from tests.support.solving import refusal, solve, warning_codes
 
 FUNDING = request_of("two_stage-smps-scenarios")["spec"]["smps"]
 INDEPENDENT = """STOCH

@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from tests.deployment import FISCUS, Api, Deployment, environment
-from tests.expectations import request_of
+from tests.support.deployment import FISCUS, Api, Deployment, environment
+from tests.support.expectations import request_of
 
 KEYS = "ann:key-of-ann,ann:next-key-of-ann,bob:key-of-bob,eve:key-of-eve,joe:key-of-joe"
 REQUEST = request_of("cash_management-by-hand")

@@ -11,8 +11,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from service.api.callbacks import url_fault
-from tests.deployment import Deployment, eventually
-from tests.expectations import faulty_fields, request_of
+from tests.support.deployment import Deployment, eventually
+from tests.support.expectations import faulty_fields, request_of
 
 SECRET = b"0123456789abcdef0123456789abcdef"
 

@@ -11,7 +11,7 @@ from schemas.contract import input_schemas, output_schemas
 from schemas.kinds import KINDS
 from service.api.app import create_app
 from service.api.openapi import document
-from tests.expectations import CASES
+from tests.support.expectations import CASES
 from workers.jobs.settings import Settings
 
 BIN = Path(sys.executable).parent

@@ -13,9 +13,9 @@ import httpx
 import psutil
 import pytest
 
-from tests.deployment import Deployment, eventually
-from tests.expectations import faulty_fields, request_of
 from tests.faults.victims import events_of
+from tests.support.deployment import Deployment, eventually
+from tests.support.expectations import faulty_fields, request_of
 
 JSON = {"Content-Type": "application/json"}
 _amounts = itertools.count(1)

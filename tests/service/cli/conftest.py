@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from schemas.kinds import examples
 from service.cli import main
-from tests.expectations import CASES
+from tests.support.expectations import CASES
 
 
 @pytest.fixture

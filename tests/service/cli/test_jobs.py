@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from service.cli.client import Client
-from tests.deployment import eventually, free_port
+from tests.support.deployment import eventually, free_port
 
 SMALL = "cash_management-by-hand"
 

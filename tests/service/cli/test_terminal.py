@@ -10,7 +10,7 @@ import subprocess
 import pytest
 
 from schemas.kinds import examples
-from tests.deployment import FISCUS, environment, eventually
+from tests.support.deployment import FISCUS, environment, eventually
 
 
 @pytest.fixture

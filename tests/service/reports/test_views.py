@@ -11,8 +11,8 @@ from service.reports.charts import Chart
 from service.reports.page import html
 from service.reports.report import Report
 from service.reports.views import VIEWS
-from tests.expectations import CASES
-from tests.solving import solve
+from tests.support.expectations import CASES
+from tests.support.solving import solve
 
 STORED = [
     json.loads(line)

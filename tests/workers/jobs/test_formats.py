@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.deployment import Api
-from tests.expectations import request_of
+from tests.support.deployment import Api
+from tests.support.expectations import request_of
 from workers.jobs.record import FORMAT
 
 FIXTURES = {number: Path(__file__).with_name(f"format-{number}.json") for number in range(1, FORMAT + 1)}

@@ -6,8 +6,8 @@ import QuantLib as ql  # noqa: N813
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.markets import curves, volatilities
-from tests.solving import solve
+from tests.support.markets import curves, volatilities
+from tests.support.solving import solve
 
 TODAY = ql.Date(15, 1, 2025)
 CALENDAR, DAYS = ql.NullCalendar(), ql.Thirty360(ql.Thirty360.European)

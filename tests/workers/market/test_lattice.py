@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from schemas.cash.market import Equity, MarketQuotes
-from schemas.lattice import Bond
-from tests.expectations import request_of
-from tests.markets import markets
+from schemas.market import Bond
+from tests.support.expectations import request_of
+from tests.support.markets import markets
 from workers.market.equity import standard_returns
 from workers.market.lattice import calibrate
 from workers.market.quotes import spot_curve, volatility_curve

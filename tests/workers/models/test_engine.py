@@ -5,8 +5,8 @@ import math
 import pytest
 
 from schemas.errors import FiscusError
-from tests.expectations import request_of
-from tests.solving import solve, warning_codes
+from tests.support.expectations import request_of
+from tests.support.solving import solve, warning_codes
 from workers.models import engine
 from workers.solver.solution import Solution
 

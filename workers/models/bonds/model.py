@@ -12,11 +12,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from schemas.common import Floats, Indices
-from workers.models.bonds.book import WORTHLESS, Book
+from workers.models.bonds.data import WORTHLESS, BondData
 
 
-def build(book: Book) -> pyo.ConcreteModel:
-    bonds, last = range(len(book.names)), book.periods
+def build(data: BondData) -> pyo.ConcreteModel:
+    bonds, last = range(len(data.names)), data.periods
     levels, trading = range(1, last + 1), range(1, last)
     model = pyo.ConcreteModel()
     model.ask, model.bid, model.buyable = ask, bid, buyable = [_params(trading, bonds) for _ in range(3)]
@@ -25,14 +25,14 @@ def build(book: Book) -> pyo.ConcreteModel:
 
     model.now = now = pyo.Block()
     now.hold, now.buy = (pyo.Var(bonds, within=pyo.NonNegativeReals) for _ in range(2))
-    now.sell = pyo.Var(bonds, bounds=lambda _, j: (0, float(book.holding[j])))
+    now.sell = pyo.Var(bonds, bounds=lambda _, j: (0, float(data.holding[j])))
     now.lend = pyo.Var(within=pyo.NonNegativeReals)
-    now.position = pyo.Constraint(book.limited, rule=lambda _, j: (book.least[j], now.hold[j], book.most[j]))
+    now.position = pyo.Constraint(data.limited, rule=lambda _, j: (data.least[j], now.hold[j], data.most[j]))
     now.bond_balance = pyo.Constraint(
-        bonds, rule=lambda _, j: now.hold[j] == book.holding[j] + now.buy[j] - now.sell[j]
+        bonds, rule=lambda _, j: now.hold[j] == data.holding[j] + now.buy[j] - now.sell[j]
     )
-    proceeds = sum(book.bid_today[j] * now.sell[j] - book.ask_today[j] * now.buy[j] for j in bonds)
-    now.cash_balance = pyo.Constraint(expr=now.lend == book.cash + proceeds)
+    proceeds = sum(data.bid_today[j] * now.sell[j] - data.ask_today[j] * now.buy[j] for j in bonds)
+    now.cash_balance = pyo.Constraint(expr=now.lend == data.cash + proceeds)
 
     model.later = later = pyo.Block()
     later.hold, later.sell = (pyo.Var(trading, bonds, within=pyo.NonNegativeReals) for _ in range(2))
@@ -54,17 +54,17 @@ def build(book: Book) -> pyo.ConcreteModel:
         trades = sum(bid[t, j] * later.sell[t, j] - ask[t, j] * later.buy[t, j] for j in bonds) if t < last else 0
         return carried + payments + trades - later.lend[t] + later.debt[t] == due[t]
 
-    model.loss = pyo.Objective(expr=book.debt_penalty * later.debt[last] - later.lend[last])
+    model.loss = pyo.Objective(expr=data.debt_penalty * later.debt[last] - later.lend[last])
     return model
 
 
-def data(book: Book, ids: Indices) -> Floats:
+def parameter_values(data: BondData, ids: Indices) -> Floats:
     """The values of the Params, for each of these paths. The sale at the horizon counts as the last income."""
-    price, income, due, lending, borrowing = book.outlook.only(ids)
-    income[-1] += book.bid(price[-1])
+    price, income, due, lending, borrowing = data.outlook.only(ids)
+    income[-1] += data.bid(price[-1])
     price = price[1:-1]
     buyable = np.where(price > WORTHLESS, math.inf, 0.0)
-    parts = (book.ask(price), book.bid(price), buyable, income[1:], due[1:], lending, borrowing)
+    parts = (data.ask(price), data.bid(price), buyable, income[1:], due[1:], lending, borrowing)
     return np.concatenate([part.reshape(-1, len(ids)) for part in parts]).T
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from workers.models.cash.audit import Ledger
-from workers.models.cash.book import Book
+from workers.models.cash.data import CashData
 from workers.solver.conflicts import smallest_conflict
 from workers.solver.solution import SolveStatus
 
@@ -24,16 +24,16 @@ class Answer:
         return self.ledger is not None and self.ledger.mean >= target
 
 
-def conflict(book: Book, target: float | None, can_reach: Callable[[Book, float], bool]) -> list[str]:
+def conflict(data: CashData, target: float | None, can_reach: Callable[[CashData, float], bool]) -> list[str]:
     """`can_reach` says whether some plan has a given mean, on this very book or on a copy with fewer limits."""
     given = {
         "target_wealth": target is not None,
-        "borrowing_limit": book.borrowing_limit is not None,
-        "max_equity_share": book.caps_equity,
+        "borrowing_limit": data.borrowing_limit is not None,
+        "max_equity_share": data.caps_equity,
     }
 
     def can_hold(names: Sequence[str]) -> bool:
-        looser = book
+        looser = data
         if given["borrowing_limit"] and "borrowing_limit" not in names:
             looser = replace(looser, borrowing_limit=None)
         if given["max_equity_share"] and "max_equity_share" not in names:

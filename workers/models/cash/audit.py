@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from schemas.common import Floats
-from workers.models.cash.book import Book
-from workers.models.tail import lower_tail
+from workers.models.cash.data import CashData
+from workers.models.common.risk_measures import lower_tail
 from workers.solver.solution import cleaned
 
 _BLOCK = 8192
@@ -28,38 +28,38 @@ class Ledger:
     var: float
 
 
-def replay(book: Book, hold: Floats) -> Ledger:
+def replay(data: CashData, hold: Floats) -> Ledger:
     """The holdings fix everything: each trade is the change in a holding, and the account takes what is left."""
-    tree = book.tree
+    tree = data.tree
     account = np.zeros(len(tree.parent))
     for nodes in _in_blocks(tree.stages):
         if nodes.start == 0:
-            before, carried = book.holding[None], np.array([book.cash])
+            before, carried = data.holding[None], np.array([data.cash])
         else:
             parent = tree.parent[nodes]
             before, balance = hold[parent], account[parent]
-            growth = np.where(balance > 0, book.lending_growth[parent], book.borrowing_growth[parent])
-            carried = balance * growth + (book.income[parent] * before).sum(axis=1) - book.due[nodes]
-        bought = ((hold[nodes] if nodes.start < book.decision_count else 0) - before) * book.price[nodes]
-        account[nodes] = carried - (bought + book.cost * np.abs(bought)).sum(axis=1)
+            growth = np.where(balance > 0, data.lending_growth[parent], data.borrowing_growth[parent])
+            carried = balance * growth + (data.income[parent] * before).sum(axis=1) - data.due[nodes]
+        bought = ((hold[nodes] if nodes.start < data.decision_count else 0) - before) * data.price[nodes]
+        account[nodes] = carried - (bought + data.cost * np.abs(bought)).sum(axis=1)
     wealth, probability = account[tree.leaves], tree.probability[tree.leaves]
-    cvar, var = lower_tail(wealth, probability, 1 - book.confidence)
-    return Ledger(hold, cleaned(account[: book.decision_count], 1e-8), wealth, float(probability @ wealth), cvar, var)
+    cvar, var = lower_tail(wealth, probability, 1 - data.confidence)
+    return Ledger(hold, cleaned(account[: data.decision_count], 1e-8), wealth, float(probability @ wealth), cvar, var)
 
 
-def max_violation(book: Book, ledger: Ledger, target: float | None) -> float:
+def max_violation(data: CashData, ledger: Ledger, target: float | None) -> float:
     """The worst breach of a limit, as a share of the problem's money or, if that is more, of the node's."""
-    securities = book.securities(ledger.hold)
-    size = np.maximum(securities, book.typical_amount)
+    securities = data.securities(ledger.hold)
+    size = np.maximum(securities, data.typical_amount)
     node, asset = np.nonzero(ledger.hold < 0)
-    sold_short = -ledger.hold[node, asset] * book.price[node, asset] / size[node]
+    sold_short = -ledger.hold[node, asset] * data.price[node, asset] / size[node]
     breaches = [sold_short.max(initial=0), -ledger.account[0] / size[0]]
-    if book.borrowing_limit is not None:
-        breaches.append(((-ledger.account - book.borrowing_limit) / size).max())
-    if book.caps_equity and book.max_equity_share is not None:
-        breaches.append(((book.equity(ledger.hold) - book.max_equity_share * securities) / size).max())
+    if data.borrowing_limit is not None:
+        breaches.append(((-ledger.account - data.borrowing_limit) / size).max())
+    if data.caps_equity and data.max_equity_share is not None:
+        breaches.append(((data.equity(ledger.hold) - data.max_equity_share * securities) / size).max())
     if target is not None:
-        breaches.append((target - ledger.mean) / max(abs(target), book.typical_amount))
+        breaches.append((target - ledger.mean) / max(abs(target), data.typical_amount))
     return float(max(breaches))
 
 

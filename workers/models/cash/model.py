@@ -10,17 +10,17 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from workers.models.cash.book import Book
+from workers.models.cash.data import CashData
 
 
-def build(book: Book) -> pyo.ConcreteModel:
+def build(data: CashData) -> pyo.ConcreteModel:
     """The two expectations are multiplied by the number of scenarios, to keep them clear of the solver's tolerances."""
-    tree = book.tree
+    tree = data.tree
     # Pyomo is several times faster on Python's floats than on numpy's, and on flat sums than on nested ones.
-    parent, price, income, due = tree.parent.tolist(), book.price.tolist(), book.income.tolist(), book.due.tolist()
-    lending, borrowing, cost = book.lending_growth.tolist(), book.borrowing_growth.tolist(), book.cost.tolist()
+    parent, price, income, due = tree.parent.tolist(), data.price.tolist(), data.income.tolist(), data.due.tolist()
+    lending, borrowing, cost = data.lending_growth.tolist(), data.borrowing_growth.tolist(), data.cost.tolist()
     weight = (tree.probability * tree.scenario_count).tolist()
-    nodes, leaves = range(book.decision_count), range(book.decision_count, len(parent))
+    nodes, leaves = range(data.decision_count), range(data.decision_count, len(parent))
     alive = [[asset for asset, value in enumerate(price[node]) if value > 0] for node in nodes]
 
     model = pyo.ConcreteModel()
@@ -29,7 +29,7 @@ def build(book: Book) -> pyo.ConcreteModel:
     model.buy = buy = pyo.Var(model.positions, within=pyo.NonNegativeReals)
     model.sell = sell = pyo.Var(model.positions, within=pyo.NonNegativeReals)
     model.lend = lend = pyo.Var(nodes, within=pyo.NonNegativeReals)
-    model.borrow = borrow = pyo.Var(nodes, bounds=(0, book.borrowing_limit))
+    model.borrow = borrow = pyo.Var(nodes, bounds=(0, data.borrowing_limit))
     model.borrow[0].setub(0)
     model.var = pyo.Var()
     model.shortfall = pyo.Var(leaves, within=pyo.NonNegativeReals)
@@ -37,7 +37,7 @@ def build(book: Book) -> pyo.ConcreteModel:
     def carried(node: int) -> Any:
         """The account and the coupons, less what is due."""
         if node == 0:
-            return book.cash
+            return data.cash
         before = parent[node]
         account = lending[before] * lend[before] - borrowing[before] * borrow[before] - due[node]
         return sum((income[before][a] * hold[before, a] for a in alive[before] if income[before][a]), account)
@@ -48,7 +48,7 @@ def build(book: Book) -> pyo.ConcreteModel:
 
     @model.Constraint(model.positions)
     def asset_balance(model: Any, node: int, asset: int) -> Any:
-        before = hold[parent[node], asset] if node else float(book.holding[asset])
+        before = hold[parent[node], asset] if node else float(data.holding[asset])
         return hold[node, asset] == before + buy[node, asset] - sell[node, asset]
 
     @model.Constraint(nodes)
@@ -58,10 +58,10 @@ def build(book: Book) -> pyo.ConcreteModel:
         purchases = sum((1 + cost[asset]) * price[node][asset] * buy[node, asset] for asset in alive[node])
         return carried(node) + sales - purchases == lend[node] - borrow[node]
 
-    @model.Constraint(nodes if book.caps_equity else [])
+    @model.Constraint(nodes if data.caps_equity else [])
     def equity_cap(model: Any, node: int) -> Any:
         *bonds, equity = (price[node][asset] * hold[node, asset] for asset in alive[node])
-        return equity - book.max_equity_share * (sum(bonds) + equity) <= 0
+        return equity - data.max_equity_share * (sum(bonds) + equity) <= 0
 
     wealth = {leaf: final_wealth(leaf) for leaf in leaves}
 
@@ -72,6 +72,6 @@ def build(book: Book) -> pyo.ConcreteModel:
     expected_shortfall = pyo.quicksum(weight[leaf] * model.shortfall[leaf] for leaf in leaves)
     model.expected_wealth = pyo.Expression(expr=pyo.quicksum(weight[leaf] * wealth[leaf] for leaf in leaves))
     model.cvar = pyo.Objective(
-        expr=len(leaves) * model.var - expected_shortfall / (1 - book.confidence), sense=pyo.maximize
+        expr=len(leaves) * model.var - expected_shortfall / (1 - data.confidence), sense=pyo.maximize
     )
     return model

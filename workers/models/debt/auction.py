@@ -21,13 +21,13 @@ from schemas.debt.results import (
 )
 from schemas.debt.terms import RANGES
 from workers.market.flows import Terms, years_to_maturity
+from workers.models.common.recourse import DiscreteDistribution
 from workers.models.debt.audit import Plan, audit
-from workers.models.debt.book import Book
+from workers.models.debt.bid_book import BidBook
+from workers.models.debt.cost_curves.ladder import Ladder, Pricing
+from workers.models.debt.data import UNLIMITED, Ends, Issue, LimitKey, Problem, Year, covariance_of
 from workers.models.debt.decision import comparison, decide
-from workers.models.debt.ladder import Ladder, Pricing
-from workers.models.debt.problem import UNLIMITED, Ends, Issue, LimitKey, Problem, Year, covariance_of
 from workers.models.debt.valuation import duration_of, horizon_values
-from workers.models.recourse import Target
 from workers.solver.run import Run
 
 
@@ -58,7 +58,7 @@ class _Lot:
     bond: TradedBond
     path: str
     terms: Terms
-    book: Book
+    book: BidBook
     is_old: bool
 
     @property
@@ -114,7 +114,7 @@ class _Auction:
             assert bond.maturity
             years = years_to_maturity(self.spec.settlement_date, bond.maturity, bond.coupons_per_year)
         terms = Terms(years, bond.coupon, bond.coupons_per_year, bond.floating_margin)
-        return _Lot(bond, path, terms, Book(self.spec, bond, is_old=is_old), is_old)
+        return _Lot(bond, path, terms, BidBook(self.spec, bond, is_old=is_old), is_old)
 
     def _problem(self) -> Problem:
         spec = self.spec
@@ -128,7 +128,7 @@ class _Auction:
         return Problem(
             forecasts=[forecast.name for forecast in spec.forecasts],
             issues=issues,
-            years=[Year(Target.of(spec.funding_need))],
+            years=[Year(DiscreteDistribution.of(spec.funding_need))],
             limits={key: ends for key, ends in limits.items() if ends != UNLIMITED},
             covariance=covariance_of(spec.limits.risk),
             unit=spec.unit,

@@ -7,7 +7,7 @@ import numpy as np
 
 from schemas.common import Floats
 from schemas.debt.results import DebtMeasures
-from workers.models.debt.problem import AVERAGES, LimitKey, Problem
+from workers.models.debt.data import AVERAGES, LimitKey, Problem
 
 _DUST = 1e-6
 """Of the problem's size. An average over less than this counts for only its share of it."""

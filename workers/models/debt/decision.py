@@ -10,15 +10,15 @@ import numpy as np
 
 from schemas.common import Floats
 from schemas.debt.results import DebtAmounts, DebtComparison, DebtGame, DebtResult
-from schemas.results import MOST_GAP, MOST_VIOLATION, Check, Limit
+from schemas.results import MAX_GAP, MAX_VIOLATION, Check, Limit
 from workers.models.debt.audit import Plan
-from workers.models.debt.findings import Findings, excess
+from workers.models.debt.data import LimitKey, Problem
 from workers.models.debt.game import play
 from workers.models.debt.model import Aim
-from workers.models.debt.prices import local_prices
-from workers.models.debt.problem import LimitKey, Problem
-from workers.models.debt.repair import nearest_stop, repaired
-from workers.models.debt.search import minimise
+from workers.models.debt.relaxation.repair import nearest_stop, repaired
+from workers.models.debt.relaxation.search import minimise
+from workers.models.debt.relaxation.shadow_prices import local_prices
+from workers.models.debt.relaxation.state import SearchState, excess
 from workers.solver.conflicts import smallest_conflict
 from workers.solver.program import SolverError
 from workers.solver.run import Run, TimeLimitError
@@ -37,10 +37,10 @@ class Decision:
 
 def decide(problem: Problem, run: Run, shaped: Callable[[Floats], DebtAmounts]) -> Decision:
     """`shaped` writes amounts as the kind's `compare_with` takes them."""
-    found = Findings(problem, run)
+    found = SearchState(problem, run)
     several = len(problem.forecasts) > 1
     # The error of a regret is that of its own solve plus that of the least cost behind it.
-    gap = MOST_GAP * (0.49 if several else 0.98)
+    gap = MAX_GAP * (0.49 if several else 0.98)
     try:
         if not _optimise(found, gap):
             return Decision({"status": "INFEASIBLE", "conflict": _conflict(problem, run)})
@@ -51,7 +51,7 @@ def decide(problem: Problem, run: Run, shaped: Callable[[Floats], DebtAmounts]) 
     plan = _tidied(found, aim, gap)
     proved = _proved_gap(found, plan, aim)
     result = DebtResult(
-        status="FEASIBLE" if run.cut_short and proved > MOST_GAP else "OPTIMAL",
+        status="FEASIBLE" if run.cut_short and proved > MAX_GAP else "OPTIMAL",
         objective=excess(plan, aim),
         costs=_by_forecast(problem, plan.totals),
         check=Check(max_violation=plan.max_violation, gap=proved if math.isfinite(proved) else None),
@@ -66,11 +66,11 @@ def comparison(problem: Problem, ours: Plan, theirs: Plan) -> DebtComparison:
     return DebtComparison(
         costs=_by_forecast(problem, theirs.totals),
         savings=_by_forecast(problem, theirs.totals - ours.totals),
-        violated=[problem.label(key) for key, reading in theirs.readings.items() if reading.slack < -MOST_VIOLATION],
+        violated=[problem.label(key) for key, reading in theirs.readings.items() if reading.slack < -MAX_VIOLATION],
     )
 
 
-def _optimise(found: Findings, gap: float) -> bool:
+def _optimise(found: SearchState, gap: float) -> bool:
     """With several forecasts everything is first solved roughly, so that the time limit finds no part undone."""
     forecasts = range(len(found.problem.forecasts))
     if len(forecasts) == 1:
@@ -82,12 +82,12 @@ def _optimise(found: Findings, gap: float) -> bool:
     return True
 
 
-def _final_aim(found: Findings) -> Aim:
+def _final_aim(found: SearchState) -> Aim:
     least = np.min([plan.totals for plan in found.plans], axis=0).tolist()
     return dict(enumerate(least)) if len(least) > 1 else {0: 0.0}
 
 
-def _proved_gap(found: Findings, plan: Plan, aim: Aim) -> float:
+def _proved_gap(found: SearchState, plan: Plan, aim: Aim) -> float:
     """A regret is counted here from the bounds on the least costs, which is the most that it can be."""
     if len(aim) == 1:
         return found.gap(plan, aim)
@@ -96,7 +96,7 @@ def _proved_gap(found: Findings, plan: Plan, aim: Aim) -> float:
     return max(found.gap(plan, floors), *(found.gap(found.best(single), single) for single in singles))
 
 
-def _tidied(found: Findings, aim: Aim, gap: float) -> Plan:
+def _tidied(found: SearchState, aim: Aim, gap: float) -> Plan:
     """The exact optimum in whole units chases the last coin. Within the gap, end on a price level or a limit."""
     problem, plan = found.problem, found.best(aim)
     if not problem.unit:
@@ -125,7 +125,7 @@ def _conflict(problem: Problem, run: Run) -> list[str]:
         kept = problem.domains.union(keys[label] for label in labels)
         fewer = dataclasses.replace(problem, limits={key: ends for key, ends in problem.limits.items() if key in kept})
         with contextlib.suppress(SolverError):  # Only a proved clash counts.
-            if not minimise(Findings(fewer, run), {0: 0.0}, math.inf):
+            if not minimise(SearchState(fewer, run), {0: 0.0}, math.inf):
                 clashes.append(list(labels))
                 return False
         return True
@@ -136,7 +136,7 @@ def _conflict(problem: Problem, run: Run) -> list[str]:
         return min(clashes, key=len)
 
 
-def _game(found: Findings, shaped: Callable[[Floats], DebtAmounts]) -> DebtGame:
+def _game(found: SearchState, shaped: Callable[[Floats], DebtAmounts]) -> DebtGame:
     names = found.problem.forecasts
     plans = [found.best({forecast: 0.0}) for forecast in range(len(names))]
     costs = np.array([plan.totals for plan in plans])
@@ -149,7 +149,7 @@ def _game(found: Findings, shaped: Callable[[Floats], DebtAmounts]) -> DebtGame:
     )
 
 
-def _limits(found: Findings, plan: Plan, aim: Aim) -> dict[LimitKey, Limit]:
+def _limits(found: SearchState, plan: Plan, aim: Aim) -> dict[LimitKey, Limit]:
     """A limit binds if it is met exactly, or would be but for whole units."""
     own: dict[LimitKey, float] = {}
     prices: dict[LimitKey, float] = {}
@@ -160,14 +160,14 @@ def _limits(found: Findings, plan: Plan, aim: Aim) -> dict[LimitKey, Limit]:
     return {
         key: Limit(
             value=reading.value,
-            binding=reading.slack <= MOST_VIOLATION or bool(own.get(key)),
+            binding=reading.slack <= MAX_VIOLATION or bool(own.get(key)),
             shadow_price=prices.get(key),
         )
         for key, reading in plan.readings.items()
     }
 
 
-def _regret_prices(found: Findings, own: dict[LimitKey, float], weights: dict[int, float]) -> dict[LimitKey, float]:
+def _regret_prices(found: SearchState, own: dict[LimitKey, float], weights: dict[int, float]) -> dict[LimitKey, float]:
     """A limit also moves the least costs that regret is measured from."""
     prices = dict(own)
     for forecast, weight in weights.items():

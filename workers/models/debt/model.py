@@ -12,11 +12,11 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from workers.models.debt.pieces import Outline, add_curves
-from workers.models.debt.problem import AVERAGES, LimitKey, Problem
-from workers.models.debt.risk import add_cones
-from workers.models.recourse import Target, add_recourse
-from workers.models.terms import dot
+from workers.models.common.expressions import dot
+from workers.models.common.recourse import DiscreteDistribution, add_recourse
+from workers.models.debt.data import AVERAGES, LimitKey, Problem
+from workers.models.debt.relaxation.pieces import Outline, add_curves
+from workers.models.debt.relaxation.risk_cuts import add_cones
 
 Aim = Mapping[int, float]
 """Baselines by forecast: 0 for one forecast gives its least cost, and the least costs of all give the least regret."""
@@ -43,7 +43,7 @@ def build(problem: Problem, outline: Outline, aim: Aim) -> pyo.ConcreteModel:
     @model.Block(years if debt else [], forecasts)
     def mismatch(block: Any, year: int, forecast: int) -> None:
         terms = problem.years[year]
-        need = Target(terms.need.values / scale, terms.need.probabilities)
+        need = DiscreteDistribution(terms.need.values / scale, terms.need.probabilities)
         rates = terms.shortage_penalty, terms.surplus_penalty
         block.penalty = pyo.Expression(expr=add_recourse(block, net_proceeds(year, forecast), need, *rates))
 

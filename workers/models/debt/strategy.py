@@ -12,14 +12,14 @@ from schemas.debt.strategy import DebtStrategy, StrategyBond, in_year
 from schemas.debt.terms import RANGES
 from workers.market.flows import Terms
 from workers.market.forecast import rates_at
+from workers.models.common.recourse import DiscreteDistribution
 from workers.models.debt.audit import Plan, audit
-from workers.models.debt.curve import Curve
+from workers.models.debt.cost_curves.curve import Curve
+from workers.models.debt.cost_curves.ladder import Ladder, Pricing
+from workers.models.debt.cost_curves.polynomial import Polynomial
+from workers.models.debt.data import UNLIMITED, Ends, Issue, LimitKey, Problem, Servicing, Year, covariance_of
 from workers.models.debt.decision import comparison, decide
-from workers.models.debt.ladder import Ladder, Pricing
-from workers.models.debt.polynomial import Polynomial
-from workers.models.debt.problem import UNLIMITED, Ends, Issue, LimitKey, Problem, Servicing, Year, covariance_of
 from workers.models.debt.valuation import duration_of, horizon_values
-from workers.models.recourse import Target
 from workers.solver.run import Run
 
 
@@ -51,7 +51,11 @@ def debt_strategy(spec: DebtStrategy, run: Run) -> DebtStrategyResult:
 def _problem(spec: DebtStrategy, run: Run) -> Problem:
     horizon = spec.horizon_years or max(bond.maturity_years for bond in spec.bonds)
     years = [
-        Year(Target.of(need), in_year(spec.shortage_penalty or 0.0, year), in_year(spec.surplus_penalty, year))
+        Year(
+            DiscreteDistribution.of(need),
+            in_year(spec.shortage_penalty or 0.0, year),
+            in_year(spec.surplus_penalty, year),
+        )
         for year, need in enumerate(spec.funding_needs)
     ]
     issues, all_terms, domains = [], [], set()

@@ -9,7 +9,7 @@ from schemas.wording import shown
 from workers.market.flows import Terms
 from workers.solver.run import Run
 
-_MOST_RETURN = 1e3
+_MAX_RETURN = 1e3
 
 
 def horizon_values(spec: DebtSpec, bond: DebtBond, terms: Terms, horizon: float, prices: Floats, path: str) -> Floats:
@@ -29,10 +29,10 @@ def horizon_values(spec: DebtSpec, bond: DebtBond, terms: Terms, horizon: float,
             raise RefusalError(
                 path, f"{under} its flows are worth nothing at the horizon. Check its margin and spread."
             )
-        if not value / row.min() < _MOST_RETURN**horizon:
+        if not value / row.min() < _MAX_RETURN**horizon:
             raise RefusalError(
                 path,
-                f"{under}, a price of {100 * row.min():.6g} makes it cost over {_MOST_RETURN:g} times its proceeds "
+                f"{under}, a price of {100 * row.min():.6g} makes it cost over {_MAX_RETURN:g} times its proceeds "
                 "a year. Prices are per 100 of face value.",
             )
     return values / 100

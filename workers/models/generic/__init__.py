@@ -1,5 +1,6 @@
-"""The user's own two-stage program. The equations are in `model`."""
+"""Stochastic programs that the user writes. Each kind's equations are in its `model`."""
 
-from workers.models.generic.solving import two_stage
+from workers.models.generic.simple_recourse.solve import simple_recourse
+from workers.models.generic.two_stage.solve import two_stage
 
-SOLVERS = (two_stage,)
+SOLVERS = (simple_recourse, two_stage)

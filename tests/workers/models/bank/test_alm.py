@@ -5,12 +5,12 @@ import pytest
 from hypothesis import assume, given, settings
 
 from schemas.errors import FiscusError
-from tests.banks import assert_is_slope, banks, in_units_of
 from tests.benchmarks import bank_baselines
-from tests.expectations import load_case, misses, request_of
-from tests.solving import approx_or_none, solve, warning_codes
-from workers.models.bank import solving
-from workers.models.bank.alm import plan
+from tests.support.expectations import load_case, misses, request_of
+from tests.support.solving import approx_or_none, solve, warning_codes
+from tests.workers.models.bank.strategies import assert_is_slope, banks, in_units_of
+from workers.models.bank.alm import solve as alm_solve
+from workers.models.common import diagnosis
 
 TINY = request_of("bank_alm-tiny")["spec"]
 
@@ -128,7 +128,7 @@ def test_price_of_capital_adequacy_is_the_yield_given_up_per_unit_of_margin():
 @pytest.fixture(params=["simplex", "interior point"])
 def either_method(request, monkeypatch):
     if request.param != "simplex":
-        monkeypatch.setattr(solving, "IPM_FROM_ROWS", 0)
+        monkeypatch.setattr(diagnosis, "IPM_FROM_ROWS", 0)
 
 
 @pytest.mark.usefixtures("either_method")
@@ -163,7 +163,7 @@ def test_rate_that_is_not_used_is_pointed_out():
 
 
 def test_plan_that_spends_money_it_does_not_have_is_withheld(monkeypatch):
-    replay = plan.replay
-    monkeypatch.setattr(plan, "replay", lambda book, hold, *others: replay(book, hold * 1.001, *others))
+    replay = alm_solve.replay
+    monkeypatch.setattr(alm_solve, "replay", lambda book, hold, *others: replay(book, hold * 1.001, *others))
     with pytest.raises(FiscusError, match="withheld"):
         planned(TINY)

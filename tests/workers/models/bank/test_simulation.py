@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from schemas.request import Request
-from tests.banks import simulations
 from tests.benchmarks import bank_baselines
-from tests.expectations import request_of
-from tests.solving import solve, warning_codes
-from workers.models.bank.simulation.world import draws_of
+from tests.support.expectations import request_of
+from tests.support.solving import solve, warning_codes
+from tests.workers.models.bank.strategies import simulations
+from workers.models.bank.simulation.data import draws_of
 from workers.solver import run as clock
 from workers.solver.run import Run
 

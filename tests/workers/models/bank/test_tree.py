@@ -5,11 +5,11 @@ import pytest
 from hypothesis import assume, given, settings
 
 from schemas.errors import FiscusError
-from tests.banks import assert_is_slope, in_units_of, trees
 from tests.benchmarks import bank_baselines
-from tests.expectations import request_of
-from tests.solving import approx_or_none, solve, warning_codes
-from workers.models.bank.tree import plan
+from tests.support.expectations import request_of
+from tests.support.solving import approx_or_none, solve, warning_codes
+from tests.workers.models.bank.strategies import assert_is_slope, in_units_of, trees
+from workers.models.bank.tree import solve as tree_solve
 from workers.solver import run as clock
 from workers.solver.run import Run
 
@@ -33,14 +33,14 @@ def test_optimum_is_that_of_the_plain_formulation(spec):
 def test_pricing_changes_no_answer(spec):
     whole = planned(spec)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(plan, "PRICED_FROM_POSITIONS", 0)
+        patch.setattr(tree_solve, "PRICED_FROM_POSITIONS", 0)
         priced = planned(spec)
     assert (priced["status"], priced.get("conflict")) == (whole["status"], whole.get("conflict"))
     assert priced.get("objective") == approx_or_none(whole.get("objective"), rel=1e-8)
 
 
 def test_pricing_reaches_the_optimum_without_the_whole_program(monkeypatch):
-    monkeypatch.setattr(plan, "PRICED_FROM_POSITIONS", 0)
+    monkeypatch.setattr(tree_solve, "PRICED_FROM_POSITIONS", 0)
     log = []
     result = solve(request_of("portfolio_tree-problem-3"), Run(on_log=log.append))
     rounds = [line.replace(",", "").split() for line in log if line.startswith("With ")]
@@ -50,7 +50,7 @@ def test_pricing_reaches_the_optimum_without_the_whole_program(monkeypatch):
 
 
 def test_time_limit_returns_the_plan_in_hand(monkeypatch):
-    monkeypatch.setattr(plan, "PRICED_FROM_POSITIONS", 0)
+    monkeypatch.setattr(tree_solve, "PRICED_FROM_POSITIONS", 0)
     monkeypatch.setattr(clock, "_SECONDS_BETWEEN_REPORTS", 0)
 
     def expire(progress):
@@ -114,7 +114,7 @@ def test_nothing_is_sold_only_to_be_bought_back():
 
 
 def test_plan_that_spends_money_it_does_not_have_is_withheld(monkeypatch):
-    replay = plan.replay
-    monkeypatch.setattr(plan, "replay", lambda book, hold: replay(book, hold * 1.001))
+    replay = tree_solve.replay
+    monkeypatch.setattr(tree_solve, "replay", lambda book, hold: replay(book, hold * 1.001))
     with pytest.raises(FiscusError, match="withheld"):
         planned(THESIS)

@@ -2,10 +2,10 @@ import math
 
 import pytest
 
-from tests.expectations import request_of
-from tests.solving import refusal, solve, warning_codes
-from tests.workers.models.bonds.portfolios import made_up
-from workers.models.bonds import shortcuts
+from tests.support.expectations import request_of
+from tests.support.solving import refusal, solve, warning_codes
+from tests.workers.models.bonds.strategies import made_up
+from workers.models.bonds.second_stage import dispatch
 from workers.solver.run import Run
 
 ZERO = {"name": "zero_2y", "maturity": "2027-01-01", "price": 80}
@@ -116,14 +116,14 @@ def test_many_scenarios_are_summed_up_but_not_listed():
 
 
 def test_paths_whose_trades_miss_their_bound_go_to_the_lp(monkeypatch):
-    request, honest = made_up(5, 200), shortcuts.best_trades
+    request, honest = made_up(5, 200), dispatch.best_trades
     expected = solve(request)["objective"]
 
     def boastful(*arguments):
         trades = honest(*arguments)
         return trades._replace(bond_worth=trades.bond_worth * 1.1)
 
-    monkeypatch.setattr(shortcuts, "best_trades", boastful)
+    monkeypatch.setattr(dispatch, "best_trades", boastful)
     result = solve(request)
     assert (result["status"], result["objective"]) == ("OPTIMAL", pytest.approx(expected, rel=1e-8))
 

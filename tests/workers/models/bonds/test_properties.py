@@ -8,14 +8,14 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from schemas.request import Request
-from tests.solving import approx_or_none, solve
-from tests.workers.models.bonds.portfolios import made_up
+from tests.support.solving import approx_or_none, solve
+from tests.workers.models.bonds.strategies import made_up
 from tests.workers.solver.methods import only_method
-from workers.models.bonds.book import Book
+from workers.models.bonds.data import BondData
 from workers.models.bonds.formulation import Formulation
+from workers.solver.l_shaped.problem import Evaluation
+from workers.solver.l_shaped.second_stage import SecondStage
 from workers.solver.run import Run
-from workers.solver.stochastic.problem import Evaluation
-from workers.solver.stochastic.second_stage import SecondStage
 
 seeds = st.integers(0, 2**32)
 utilities = st.sampled_from(
@@ -29,7 +29,7 @@ def near(value):
 
 @given(seeds, st.booleans())
 def test_shortcuts_equal_the_lp_and_their_cuts_hold_elsewhere(seed, liabilities):
-    book = Book.of(Request.load(made_up(seed, liabilities=liabilities)).spec, Run())
+    book = BondData.of(Request.load(made_up(seed, liabilities=liabilities)).spec, Run())
     problem, draw = Formulation(book, Run()).base, np.random.default_rng(seed)
     x, elsewhere = draw.uniform(-10, 30, (2, problem.first_columns)).clip(0)
     count = len(problem.ids)

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.expectations import request_of
-from tests.markets import cash_specs
-from tests.solving import refusal, solve, warning_codes
+from tests.support.expectations import request_of
+from tests.support.markets import cash_specs
+from tests.support.solving import refusal, solve, warning_codes
 
 
 def plan(spec, **changes):

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from tests.solving import solve
+from tests.support.solving import solve
 from tests.workers.models.debt.reference import all_hold, every_decision, follow, nth
 
 

@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.benchmarks import debt_requests
-from tests.expectations import request_of
-from tests.solving import solve, warning_codes
-from tests.workers.models.debt import made_up
+from tests.support.expectations import request_of
+from tests.support.solving import solve, warning_codes
+from tests.workers.models.debt import strategies
 from tests.workers.models.debt.judging import assert_equals_enumeration
-from workers.models.debt.book import pro_rata
+from workers.models.debt.bid_book import pro_rata
 
 randoms = st.integers(0, 10**6).map(random.Random)
 
@@ -31,18 +31,18 @@ def amounts(result):
 
 @given(randoms)
 def test_small_auction_equals_enumeration(random):
-    assert_equals_enumeration(made_up.auction(random))
+    assert_equals_enumeration(strategies.auction(random))
 
 
 @given(randoms)
 def test_small_buyback_equals_enumeration(random):
-    assert_equals_enumeration(made_up.auction(random, bonds=2, old_bonds=2))
+    assert_equals_enumeration(strategies.auction(random, bonds=2, old_bonds=2))
 
 
 @settings(max_examples=8)
 @given(randoms)
 def test_auction_of_many_levels_equals_enumeration(random):
-    assert_equals_enumeration(made_up.auction(random, bonds=2, units=120, bids=60))
+    assert_equals_enumeration(strategies.auction(random, bonds=2, units=120, bids=60))
 
 
 def test_levels_that_are_all_or_nothing_equal_enumeration():
@@ -58,7 +58,7 @@ def test_levels_that_are_all_or_nothing_equal_enumeration():
 
 @given(randoms)
 def test_allotments_are_whole_add_up_and_skip_no_better_bid(random):
-    request = made_up.auction(random, bonds=2, old_bonds=1, units=500, bids=12)
+    request = strategies.auction(random, bonds=2, old_bonds=1, units=500, bids=12)
     spec = request["spec"] = request["spec"] | {"limits": {}, "forecasts": request["spec"]["forecasts"][:1]}
     for bond in spec["bonds"] + spec["old_bonds"]:
         bond["amount"] = {"min": spec["unit"]}
@@ -80,7 +80,7 @@ def test_allotments_are_whole_add_up_and_skip_no_better_bid(random):
 @settings(max_examples=10)
 @given(randoms)
 def test_order_of_bids_changes_nothing_but_ties(random):
-    request = made_up.auction(random, units=500, bids=12)
+    request = strategies.auction(random, units=500, bids=12)
     request["spec"]["forecasts"][1:] = []
     backwards = copy.deepcopy(request)
     for bond in backwards["spec"]["bonds"]:

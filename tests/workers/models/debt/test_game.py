@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from tests.solving import solve
+from tests.support.solving import solve
 
 
 def game(losses, **fields):

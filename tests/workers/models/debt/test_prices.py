@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from schemas.kinds import examples
-from tests.expectations import request_of
-from tests.solving import solve
+from tests.support.expectations import request_of
+from tests.support.solving import solve
 
 RISING = [{"name": "base", "rates": [0.16, 0.14, 0.12, 0.11, 0.1]}, {"name": "rising", "rates": [0.16, 0.15, 0.13]}]
 PAPER = request_of("debt_auction-paper", unit=1)

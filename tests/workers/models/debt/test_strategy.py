@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.expectations import request_of
-from tests.solving import refusal, solve, warning_codes
-from tests.workers.models.debt import made_up
+from tests.support.expectations import request_of
+from tests.support.solving import refusal, solve, warning_codes
+from tests.workers.models.debt import strategies
 from tests.workers.models.debt.judging import assert_no_plan_is_better
 
 
@@ -26,13 +26,15 @@ def amounts(result, name="bond"):
 @settings(max_examples=15)
 @given(st.integers(0, 10**6).map(random.Random))
 def test_no_plan_beats_ours(random):
-    assert_no_plan_is_better(made_up.strategy(random), samples=5000)
+    assert_no_plan_is_better(strategies.strategy(random), samples=5000)
 
 
 def test_strategy_without_limits_is_feasible():
     """HiGHS's presolve can be led to deny that of this one."""
     draw = random.Random(103)
-    assert assert_no_plan_is_better(made_up.strategy(draw, years=3, bonds=3, steps=draw.choice([3, 20])), 500)["plan"]
+    assert assert_no_plan_is_better(strategies.strategy(draw, years=3, bonds=3, steps=draw.choice([3, 20])), 500)[
+        "plan"
+    ]
 
 
 @pytest.mark.parametrize(("finance_coupons", "sold"), [(False, [100, 50, 120]), (True, [100, 60, 136])])

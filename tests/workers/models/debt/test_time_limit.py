@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from tests.expectations import request_of
-from tests.solving import solve, warning_codes
+from tests.support.expectations import request_of
+from tests.support.solving import solve, warning_codes
 from workers.solver.run import Run, TimeLimitError
 
 

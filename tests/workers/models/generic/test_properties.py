@@ -5,8 +5,8 @@ import copy
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from tests.solving import approx_or_none, solve
-from tests.workers.models.generic.programs import as_profit, extensive_form, made_up
+from tests.support.solving import approx_or_none, solve
+from tests.workers.models.generic.strategies import as_profit, extensive_form, made_up
 from tests.workers.solver.methods import only_method
 
 seeds = st.integers(0, 2**32)

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from tests.expectations import request_of
-from tests.solving import refusal, solve, warning_codes
+from tests.support.expectations import request_of
+from tests.support.solving import refusal, solve, warning_codes
 from tests.workers.solver.methods import only_method
 
 ORDER, RUSH = {"name": "order", "stage": 1, "objective": 1}, {"name": "rush", "stage": 2, "objective": 3}

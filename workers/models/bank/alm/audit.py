@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from schemas.common import Floats
-from workers.models.bank.alm.book import Adequacy, Book, Deposit
-from workers.models.bank.rules import Reading
+from workers.models.bank.alm.data import Adequacy, AlmData, Deposit
+from workers.models.common.rules import Reading
 from workers.solver.scaling import TYPICAL_SIZE
 from workers.solver.solution import cleaned
 
@@ -43,36 +43,36 @@ class Ledger:
         return self.profit - self.penalty
 
 
-def replay(book: Book, hold: Floats, raised: Floats, borrowed: Floats) -> Ledger:
+def replay(data: AlmData, hold: Floats, raised: Floats, borrowed: Floats) -> Ledger:
     """The holding in each position, new deposits and new loans fix everything."""
-    assets, lots, loans = book.assets, book.assets.lots, book.borrowing
+    assets, lots, loans = data.assets, data.assets.lots, data.borrowing
     lot_bought = np.where(lots.is_new, hold, 0)
     lot_sold = cleaned(lots.carried(hold * assets.kept) + lot_bought - hold, 1e-8)
     held, bought, sold = (lots.by_asset(amounts) for amounts in (hold, lot_bought, np.maximum(lot_sold, 0)))
     closing, average, paid = np.zeros((3, *raised.shape))
-    for d, deposit in enumerate(book.deposits):
+    for d, deposit in enumerate(data.deposits):
         vintages = np.concatenate([[deposit.opening], raised[:, d]])
         closing[:, d], average[:, d], paid[:, d] = [deposit.closing, deposit.average, deposit.interest] @ vintages
     owed = loans.opening + borrowed
 
     expense = paid.sum(axis=1) + loans.opening_interest + (borrowed * loans.interest).sum(axis=1)
-    interest = (lots.by_node(hold * assets.interest) - expense) * book.after_tax
+    interest = (lots.by_node(hold * assets.interest) - expense) * data.after_tax
     trading = lots.by_node(lot_sold * assets.sale_result) - (bought * assets.cost).sum(axis=1)
-    inflow = np.diff(average.sum(axis=1), prepend=sum(deposit.opening for deposit in book.deposits))
-    unspent = (sold - bought).sum(axis=1) + trading + book.other_cash_flow + inflow + borrowed.sum(axis=1)
+    inflow = np.diff(average.sum(axis=1), prepend=sum(deposit.opening for deposit in data.deposits))
+    unspent = (sold - bought).sum(axis=1) + trading + data.other_cash_flow + inflow + borrowed.sum(axis=1)
     unspent[1:] += (interest + lots.by_node(hold * (1 - assets.kept)) - owed.sum(axis=1))[:-1]
 
     balances, additions = np.hstack([held, average, owed]), np.hstack([bought, raised, borrowed])
-    rules = [rule.read(additions if rule.counts_new else balances) for rule in book.rules]
-    limits = [(reading, rule.places, rule.penalty) for reading, rule in zip(rules, book.rules, strict=True)]
+    rules = [rule.read(additions if rule.counts_new else balances) for rule in data.rules]
+    limits = [(reading, rule.places, rule.penalty) for reading, rule in zip(rules, data.rules, strict=True)]
     adequacy = None
-    if book.adequacy:
-        adequacy = _margin(book.adequacy, balances)
-        limits.append((adequacy, np.array(book.periods), book.adequacy.penalty))
+    if data.adequacy:
+        adequacy = _margin(data.adequacy, balances)
+        limits.append((adequacy, np.array(data.periods), data.adequacy.penalty))
 
     size = np.maximum(held.sum(axis=1), TYPICAL_SIZE)
     excesses = [np.abs(unspent)[:, None], bought - assets.max_purchase, sold - assets.max_sale, -additions]
-    excesses += [borrowed - loans.max_new, closing - book.max_balance]
+    excesses += [borrowed - loans.max_new, closing - data.max_balance]
     breaches = [
         (np.hstack(excesses) / size[:, None]).max(),
         (-np.minimum(lot_sold, hold) / size[lots.node]).max(),
@@ -80,8 +80,8 @@ def replay(book: Book, hold: Floats, raised: Floats, borrowed: Floats) -> Ledger
     ]
     return Ledger(
         *(bought, sold, raised, borrowed, held, average, closing, owed, interest, trading, rules, adequacy),
-        profit=float(book.discount[1:] @ interest + book.discount[:-1] @ trading),
-        deposit_penalties=[_expected_penalty(*pair) for pair in zip(book.deposits, closing.T, strict=True)],
+        profit=float(data.discount[1:] @ interest + data.discount[:-1] @ trading),
+        deposit_penalties=[_expected_penalty(*pair) for pair in zip(data.deposits, closing.T, strict=True)],
         rule_penalties=[0.0 if penalty is None else float(penalty @ reading.missed) for reading, _, penalty in limits],
         max_violation=float(np.max(breaches)),
     )

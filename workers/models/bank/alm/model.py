@@ -12,62 +12,62 @@ import numpy as np
 import pyomo.environ as pyo
 
 from schemas.common import Floats
-from workers.models.bank.alm.book import Adequacy, Book
-from workers.models.recourse import add_recourse
-from workers.models.terms import dot
+from workers.models.bank.alm.data import Adequacy, AlmData
+from workers.models.common.expressions import dot
+from workers.models.common.recourse import add_recourse
 
 Table = list[list[Any]]
 """Variables, period by item."""
 
 
-def build(book: Book) -> pyo.ConcreteModel:
+def build(data: AlmData) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel()
     assets, deposits, loans = (pyo.Block(), pyo.Block(), pyo.Block())
     model.assets, model.deposits, model.loans = assets, deposits, loans
-    _add_assets(assets, book)
-    penalties = _add_deposits(deposits, book)
-    _add_loans(loans, book)
-    held, average, owed = (_table(var, book) for var in (assets.held, deposits.average, loans.owed))
-    bought, raised, borrowed = (_table(var, book) for var in (assets.buy, deposits.new, loans.new))
-    model.interest = pyo.Var(book.periods)
+    _add_assets(assets, data)
+    penalties = _add_deposits(deposits, data)
+    _add_loans(loans, data)
+    held, average, owed = (_table(var, data) for var in (assets.held, deposits.average, loans.owed))
+    bought, raised, borrowed = (_table(var, data) for var in (assets.buy, deposits.new, loans.new))
+    model.interest = pyo.Var(data.periods)
 
-    @model.Constraint(book.periods)
+    @model.Constraint(data.periods)
     def net_interest(model: Any, t: int) -> Any:
         margin = assets.interest[t] - deposits.interest[t] - loans.interest[t]
-        return model.interest[t] == float(book.after_tax[t]) * margin
+        return model.interest[t] == float(data.after_tax[t]) * margin
 
-    @model.Constraint(book.periods)
+    @model.Constraint(data.periods)
     def cash_balance(model: Any, t: int) -> Any:
-        inflow = sum(average[t]) - (sum(average[t - 1]) if t else sum(deposit.opening for deposit in book.deposits))
+        inflow = sum(average[t]) - (sum(average[t - 1]) if t else sum(deposit.opening for deposit in data.deposits))
         carried = model.interest[t - 1] + assets.repaid[t - 1] - sum(owed[t - 1]) if t else 0
         sources = assets.sold[t] + assets.trading[t] + inflow + sum(borrowed[t]) + carried
-        return sum(bought[t]) - sources == float(book.other_cash_flow[t])
+        return sum(bought[t]) - sources == float(data.other_cash_flow[t])
 
-    balances = [held[t] + average[t] + owed[t] for t in book.periods]
-    additions = [bought[t] + raised[t] + borrowed[t] for t in book.periods]
-    model.rules = pyo.Block(range(len(book.rules)))
-    for rule, block in zip(book.rules, model.rules.values(), strict=True):
+    balances = [held[t] + average[t] + owed[t] for t in data.periods]
+    additions = [bought[t] + raised[t] + borrowed[t] for t in data.periods]
+    model.rules = pyo.Block(range(len(data.rules)))
+    for rule, block in zip(data.rules, model.rules.values(), strict=True):
         items = additions if rule.counts_new else balances
         penalties += rule.add_to(block, lambda weights, t, items=items: dot(weights, items[t]))  # type: ignore[misc]
-    if book.adequacy:
+    if data.adequacy:
         model.capital_adequacy = pyo.Block()
-        penalties += _add_adequacy(model.capital_adequacy, book.adequacy, balances)
+        penalties += _add_adequacy(model.capital_adequacy, data.adequacy, balances)
 
-    profit = dot(book.discount[1:], model.interest.values()) + dot(book.discount[:-1], assets.trading.values())
+    profit = dot(data.discount[1:], model.interest.values()) + dot(data.discount[:-1], assets.trading.values())
     model.objective = pyo.Objective(expr=profit - penalties, sense=pyo.maximize)
     return model
 
 
-def _add_assets(block: Any, book: Book) -> None:
-    assets, lots = book.assets, book.assets.lots
+def _add_assets(block: Any, data: AlmData) -> None:
+    assets, lots = data.assets, data.assets.lots
     is_new, asset_of, period_of = lots.is_new, lots.asset.tolist(), lots.node.tolist()
     block.buy = _amounts(assets.max_purchase)
     block.hold = pyo.Var(range(len(lots)), within=pyo.NonNegativeReals)
     can_sell = ~is_new & (assets.max_sale[lots.node, lots.asset] > 0)
     block.sell = pyo.Var(range(len(lots)), bounds=lambda _, position: (0, None if can_sell[position] else 0))
     block.held = _amounts(np.full(assets.cost.shape, np.inf))
-    block.trading = pyo.Var(book.periods)
-    hold, sell, bought = list(block.hold.values()), list(block.sell.values()), _table(block.buy, book)
+    block.trading = pyo.Var(data.periods)
+    hold, sell, bought = list(block.hold.values()), list(block.sell.values()), _table(block.buy, data)
     positions: dict[tuple[int, int], list[int]] = {index: [] for index in block.held}
     for position, index in enumerate(zip(period_of, asset_of, strict=True)):
         positions[index].append(position)
@@ -88,27 +88,27 @@ def _add_assets(block: Any, book: Book) -> None:
     def max_sale(block: Any, t: int, asset: int) -> Any:
         return sum(sell[position] for position in positions[t, asset]) <= float(assets.max_sale[t, asset])
 
-    @block.Constraint(book.periods)
+    @block.Constraint(data.periods)
     def trading_result(block: Any, t: int) -> Any:
         on_sales = dot(assets.sale_result[lots.old[t]], sell[lots.old[t]])
         return block.trading[t] == on_sales - dot(assets.cost[t], bought[t])
 
     def total(weights: Floats, variables: list[Any]) -> Any:
-        return pyo.Expression(book.periods, rule=lambda _, t: dot(weights[lots.at(t)], variables[lots.at(t)]))
+        return pyo.Expression(data.periods, rule=lambda _, t: dot(weights[lots.at(t)], variables[lots.at(t)]))
 
     block.sold = total(can_sell * 1.0, sell)
     block.interest = total(assets.interest, hold)
     block.repaid = total(1 - assets.kept, hold)
 
 
-def _add_deposits(block: Any, book: Book) -> Any:
+def _add_deposits(block: Any, data: AlmData) -> Any:
     """Returns the expected penalty."""
-    deposits, most = book.deposits, book.max_balance
+    deposits, most = data.deposits, data.max_balance
     block.closing, block.new, block.average = _amounts(most), _amounts(most + np.inf), _amounts(most + np.inf)
     index = list(block.closing)
 
     def over_vintages(weights: Floats, d: int) -> Any:
-        return float(weights[0]) * deposits[d].opening + dot(weights[1:], (block.new[t, d] for t in book.periods))
+        return float(weights[0]) * deposits[d].opening + dot(weights[1:], (block.new[t, d] for t in data.periods))
 
     @block.Constraint(index)
     def closing_balance(block: Any, t: int, d: int) -> Any:
@@ -119,7 +119,7 @@ def _add_deposits(block: Any, book: Book) -> Any:
         opening = block.closing[t - 1, d] if t else deposits[d].opening
         return 2 * block.average[t, d] == opening + block.closing[t, d]
 
-    @block.Expression(book.periods)
+    @block.Expression(data.periods)
     def interest(block: Any, t: int) -> Any:
         return sum(over_vintages(deposit.interest[t], d) for d, deposit in enumerate(deposits))
 
@@ -133,16 +133,16 @@ def _add_deposits(block: Any, book: Book) -> Any:
     )
 
 
-def _add_loans(block: Any, book: Book) -> None:
-    loans = book.borrowing
+def _add_loans(block: Any, data: AlmData) -> None:
+    loans = data.borrowing
     block.new, block.owed = _amounts(loans.max_new), _amounts(loans.max_new + np.inf)
-    borrowed = _table(block.new, book)
+    borrowed = _table(block.new, data)
 
     @block.Constraint(list(block.owed))
     def loan_balance(block: Any, t: int, loan: int) -> Any:
         return block.owed[t, loan] == float(loans.opening[t, loan]) + block.new[t, loan]
 
-    @block.Expression(book.periods)
+    @block.Expression(data.periods)
     def interest(block: Any, t: int) -> Any:
         return float(loans.opening_interest[t]) + dot(loans.interest[t], borrowed[t])
 
@@ -170,5 +170,5 @@ def _amounts(most: Floats) -> Any:
     return pyo.Var(*map(range, most.shape), bounds=lambda _, t, item: (0, float(most[t, item])))
 
 
-def _table(variable: Any, book: Book) -> Table:
-    return [[variable[t, item] for item in range(len(variable) // len(book.periods))] for t in book.periods]
+def _table(variable: Any, data: AlmData) -> Table:
+    return [[variable[t, item] for item in range(len(variable) // len(data.periods))] for t in data.periods]

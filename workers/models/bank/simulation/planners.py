@@ -19,10 +19,10 @@ from schemas.bank.simulation import (
 )
 from schemas.bank.tree import PortfolioAsset, PortfolioNode, PortfolioTree
 from schemas.common import Floats, by_period
-from workers.models.bank.simulation.world import assumed_rates, midpoints
-from workers.models.bank.tree.book import Book
+from workers.models.bank.simulation.data import assumed_rates, midpoints
+from workers.models.bank.tree.data import TreeData
 from workers.models.bank.tree.model import build
-from workers.models.recourse import MovableTargets, Target, add_recourse
+from workers.models.common.recourse import DiscreteDistribution, MovableTargets, add_recourse
 from workers.solver.program import Program
 from workers.solver.run import Run
 from workers.solver.solution import cleaned
@@ -45,10 +45,10 @@ def planner_for(policy: SimulationPolicy, spec: PolicySimulation, unit: float, r
 
 
 class Planner(abc.ABC):
-    def __init__(self, spec: PolicySimulation, book: Book, model: Any, run: Run) -> None:
+    def __init__(self, spec: PolicySimulation, data: TreeData, model: Any, run: Run) -> None:
         self.program = Program(model, run)
         self._opening = self.program.columns(model.opening)
-        self._holdings = self.program.columns(model.hold)[book.lots.at(0)]
+        self._holdings = self.program.columns(model.hold)[data.lots.at(0)]
         self._sells_free = np.array([asset.sale_discount == 0 for asset in spec.assets])
 
     def plan(self, deposits: float, holdings: Floats) -> Plan:
@@ -78,13 +78,13 @@ class TreePlanner(Planner):
         self._branches = policy.branches or DEFAULT_BRANCHES
         self._steps = _steps(policy, spec, self._branches) / unit
         self._periods = spec.planning_periods
-        book, deposit_rate = _portfolio(spec, self._branches, unit)
-        self._parent = np.array(book.parents[1:], dtype=int)
+        data, deposit_rate = _portfolio(spec, self._branches, unit)
+        self._parent = np.array(data.parents[1:], dtype=int)
         self._owed = 1 + deposit_rate[self._parent] * spec.period_months / 12
-        self._limited = book.limited
-        self._loss_share = by_period(spec.loss_limit or 0.0, self._periods)[book.period[book.limited]]
-        model = build(book)
-        super().__init__(spec, book, model, run)
+        self._limited = data.limited
+        self._loss_share = by_period(spec.loss_limit or 0.0, self._periods)[data.period[data.limited]]
+        model = build(data)
+        super().__init__(spec, data, model, run)
         self._cash_flow, self._loss_limit = self.program.columns(model.cash_flow), self.program.rows(model.loss_limit)
 
     def _start_from(self, deposits: float, invested: float) -> None:
@@ -102,8 +102,8 @@ class RecoursePlanner(Planner):
 
     def __init__(self, policy: SimulationPolicy, spec: PolicySimulation, unit: float, run: Run) -> None:
         periods, years = range(spec.planning_periods), spec.period_months / 12
-        book, deposit_rate = _portfolio(spec, 1, unit)
-        book = dataclasses.replace(book, loss_limit=np.where(book.period == 0, book.loss_limit, np.inf))
+        data, deposit_rate = _portfolio(spec, 1, unit)
+        data = dataclasses.replace(data, loss_limit=np.where(data.period == 0, data.loss_limit, np.inf))
         owed = 1 + float(deposit_rate[0]) * years
         changes = _sums(_steps(policy, spec, policy.points or DEFAULT_POINTS) / unit, len(periods))
         overplan, underplan = _penalties(policy, spec)
@@ -111,7 +111,7 @@ class RecoursePlanner(Planner):
         share = by_period(spec.loss_limit or 0.0, len(periods))
         later = [] if spec.loss_limit is None else periods[1:]
 
-        model = build(book)
+        model = build(data)
         model.cash_flow.setlb(None)
         model.cash_flow.setub(None)
         model.funds, model.invested = pyo.Var(periods, within=pyo.NonNegativeReals), pyo.Var()
@@ -127,7 +127,7 @@ class RecoursePlanner(Planner):
         ]
         model.wealth.expr -= owed * model.funds[periods[-1]] + sum(penalties)
 
-        super().__init__(spec, book, model, run)
+        super().__init__(spec, data, model, run)
         self._targets = MovableTargets(self.program, [*model.deposits.values(), *model.losses.values()])
         rows = [(1.0, changes[t].values) for t in periods] + [(share[t], changes[t - 1].values) for t in later]
         self._changes = np.concatenate([values for _, values in rows])
@@ -146,7 +146,7 @@ class RecoursePlanner(Planner):
         return float(x[self._fund_columns[0]])
 
 
-def _portfolio(spec: PolicySimulation, branches: int, unit: float) -> tuple[Book, Floats]:
+def _portfolio(spec: PolicySimulation, branches: int, unit: float) -> tuple[TreeData, Floats]:
     """The tree, with each node's deposit rate. Assets are named by position, and the last one is idle cash."""
     levels = np.concatenate([midpoints(branches**period) for period in range(spec.planning_periods)])
     yields, deposit_rate = assumed_rates(spec, levels)
@@ -179,7 +179,7 @@ def _portfolio(spec: PolicySimulation, branches: int, unit: float) -> tuple[Book
     )
     idle = PortfolioAsset(name="idle", yield_=0.0, maturity_years=spec.period_months / 12)
     tree = PortfolioTree(assets=(*assets, idle), nodes=nodes, rules=rules, period_months=spec.period_months)
-    return Book.of(tree, unit), deposit_rate
+    return TreeData.of(tree, unit), deposit_rate
 
 
 def _steps(policy: SimulationPolicy, spec: PolicySimulation, count: int) -> Floats:
@@ -187,12 +187,16 @@ def _steps(policy: SimulationPolicy, spec: PolicySimulation, count: int) -> Floa
     return change.min + (change.max - change.min) * midpoints(count)
 
 
-def _sums(steps: Floats, periods: int) -> list[Target]:
+def _sums(steps: Floats, periods: int) -> list[DiscreteDistribution]:
     """The sums of 1, 2, ... independent steps. The steps are evenly spaced, so their sums are too."""
     sums, probabilities = [], np.ones(1)
     for count in range(1, periods + 1):
         probabilities = np.convolve(probabilities, np.full(len(steps), 1 / len(steps)))
-        sums.append(Target.merged(np.linspace(count * steps[0], count * steps[-1], len(probabilities)), probabilities))
+        sums.append(
+            DiscreteDistribution.merged(
+                np.linspace(count * steps[0], count * steps[-1], len(probabilities)), probabilities
+            )
+        )
     return sums
 
 

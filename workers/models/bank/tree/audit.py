@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from schemas.common import Floats
-from workers.models.bank.rules import Reading
-from workers.models.bank.tree.book import Book
+from workers.models.bank.tree.data import TreeData
+from workers.models.common.rules import Reading
 from workers.solver.scaling import TYPICAL_SIZE
 from workers.solver.solution import cleaned
 
@@ -28,25 +28,25 @@ class Ledger:
     """As a share of the problem's money or, if that is more, of the node's."""
 
 
-def replay(book: Book, hold: Floats) -> Ledger:
+def replay(data: TreeData, hold: Floats) -> Ledger:
     """The holding in each position fixes everything."""
-    lots, limited = book.lots, book.limited
+    lots, limited = data.lots, data.limited
     bought = np.where(lots.is_new, hold, 0)
     sold = cleaned(lots.carried(hold) + bought - hold)
     held = lots.by_asset(hold)
-    income = np.concatenate([[0], lots.by_node(hold * book.payout)[book.parents[1:]]])
-    unspent = book.cash_flow + income + lots.by_node(sold * book.proceeds - bought)
-    loss = cleaned(lots.by_node(sold * (1 - book.proceeds)))
-    wealth = lots.by_node(hold * book.final_value)[book.leaves]
+    income = np.concatenate([[0], lots.by_node(hold * data.payout)[data.parents[1:]]])
+    unspent = data.cash_flow + income + lots.by_node(sold * data.proceeds - bought)
+    loss = cleaned(lots.by_node(sold * (1 - data.proceeds)))
+    wealth = lots.by_node(hold * data.final_value)[data.leaves]
 
     size = np.maximum(held.sum(axis=1), TYPICAL_SIZE)
-    rules = [rule.read(held) for rule in book.rules]
-    loss_limit = Reading.of_amount(loss[limited], (book.loss_limit - loss)[limited], lots.by_node(sold)[limited])
+    rules = [rule.read(held) for rule in data.rules]
+    loss_limit = Reading.of_amount(loss[limited], (data.loss_limit - loss)[limited], lots.by_node(sold)[limited])
     breaches = [
         (np.abs(unspent) / size).max(),
         (-np.minimum(sold, hold) / size[lots.node]).max(),
         loss_limit.breach(size[limited]),
-        *(reading.breach(size[rule.places]) for rule, reading in zip(book.rules, rules, strict=True)),
+        *(reading.breach(size[rule.places]) for rule, reading in zip(data.rules, rules, strict=True)),
     ]
     return Ledger(
         bought=lots.by_asset(bought),
@@ -54,7 +54,7 @@ def replay(book: Book, hold: Floats) -> Ledger:
         held=held,
         realised_loss=loss,
         wealth=wealth,
-        expected_wealth=float(book.probability[book.leaves] @ wealth),
+        expected_wealth=float(data.probability[data.leaves] @ wealth),
         rules=rules,
         loss_limit=loss_limit,
         max_violation=float(np.max(breaches)),

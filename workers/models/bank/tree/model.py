@@ -14,20 +14,20 @@ import numpy as np
 import pyomo.environ as pyo
 
 from schemas.common import Floats
-from workers.models.bank.tree.book import Book
-from workers.models.terms import dot
+from workers.models.bank.tree.data import TreeData
+from workers.models.common.expressions import dot
 
 
-def build(book: Book) -> pyo.ConcreteModel:
+def build(data: TreeData) -> pyo.ConcreteModel:
     """Opening lots and cash flows are variables held by their bounds, so that a simulation can move them.
 
     The objective is multiplied by the number of scenarios, to keep it clear of the solver's tolerances.
     """
-    lots, nodes = book.lots, range(len(book.parents))
+    lots, nodes = data.lots, range(len(data.parents))
     model = pyo.ConcreteModel()
     model.hold = pyo.Var(range(len(lots)), within=pyo.NonNegativeReals)
     model.opening = pyo.Var(range(len(lots.opening)), bounds=lambda _, lot: (float(lots.opening[lot]),) * 2)
-    model.cash_flow = pyo.Var(nodes, bounds=lambda _, node: (float(book.cash_flow[node]),) * 2)
+    model.cash_flow = pyo.Var(nodes, bounds=lambda _, node: (float(data.cash_flow[node]),) * 2)
     hold = list(model.hold.values())
     carried = [*model.opening.values(), *(hold[before] for before in lots.before[len(lots.opening) :].tolist())]
 
@@ -45,20 +45,20 @@ def build(book: Book) -> pyo.ConcreteModel:
 
     @model.Constraint(nodes)
     def cash_balance(model: Any, node: int) -> Any:
-        income = holdings(book.payout, book.parents[node]) if node else 0
-        return pyo.quicksum(hold[lots.new[node]]) == model.cash_flow[node] + sales(book.proceeds, node) + income
+        income = holdings(data.payout, data.parents[node]) if node else 0
+        return pyo.quicksum(hold[lots.new[node]]) == model.cash_flow[node] + sales(data.proceeds, node) + income
 
-    discount = 1 - book.proceeds
+    discount = 1 - data.proceeds
     model.realised_loss = pyo.Expression(nodes, rule=lambda _, node: sales(discount, node))
 
-    @model.Constraint(book.limited.tolist())
+    @model.Constraint(data.limited.tolist())
     def loss_limit(model: Any, node: int) -> Any:
-        return model.realised_loss[node] <= float(book.loss_limit[node])
+        return model.realised_loss[node] <= float(data.loss_limit[node])
 
-    model.rules = pyo.Block(range(len(book.rules)))
-    for rule, block in zip(book.rules, model.rules.values(), strict=True):
+    model.rules = pyo.Block(range(len(data.rules)))
+    for rule, block in zip(data.rules, model.rules.values(), strict=True):
         rule.add_to(block, lambda weights, node: dot(weights[lots.asset[lots.at(node)]], hold[lots.at(node)]))
 
-    worth = book.final_value * book.probability[lots.node] * len(book.leaves)
-    model.wealth = pyo.Objective(expr=sum(holdings(worth, leaf) for leaf in book.leaves), sense=pyo.maximize)
+    worth = data.final_value * data.probability[lots.node] * len(data.leaves)
+    model.wealth = pyo.Objective(expr=sum(holdings(worth, leaf) for leaf in data.leaves), sense=pyo.maximize)
     return model

@@ -1,0 +1,105 @@
+"""The kind `bank_alm`: from the spec to the result."""
+
+from typing import Any
+
+from schemas.bank.alm import BankAlm
+from schemas.bank.results import BankAlmResult, BankMeanValuePlan
+from schemas.results import MAX_VIOLATION, Check
+from schemas.wording import shown
+from workers.models.bank.alm import result as figures
+from workers.models.bank.alm.audit import Ledger, replay
+from workers.models.bank.alm.data import AlmData
+from workers.models.bank.alm.model import build
+from workers.models.common.diagnosis import first_solve, name_conflict, unbounded_variables
+from workers.solver.program import Program, SolverError
+from workers.solver.run import Run, TimeLimitError
+from workers.solver.solution import NEGLIGIBLE, Solution
+from workers.solver.tie_break import break_ties
+
+
+def bank_alm(spec: BankAlm, run: Run) -> BankAlmResult:
+    _warn_of_unused_rates(spec, run)
+    with run.phase("build"):
+        data = AlmData.of(spec)
+        model = build(data)
+    program, best = first_solve(model, run)
+    result = BankAlmResult(status=best.status)
+    if best.status == "INFEASIBLE":
+        name_conflict(result, program, _hard_rows(data, model))
+        return result
+    if best.status == "UNBOUNDED":
+        advice = "Give the borrowing a limit, or add a rule."
+        result["unbounded"] = unbounded_variables(program, _new_money(spec, model), advice)
+        return result
+
+    ledger = _ledger(data, model, program, best)
+    result["objective"] = ledger.objective * data.unit
+    result["expected_profit"] = ledger.profit * data.unit
+    result["expected_penalty"] = ledger.penalty * data.unit
+    result["penalties"] = figures.penalties(spec, data, ledger)
+    result["decision"] = figures.trades(spec, data, ledger, 0)
+    result["deposits"] = figures.deposits(spec, data, ledger)
+    result["balance_sheets"] = figures.balance_sheets(spec, data, ledger, best.duals(model.cash_balance))
+    result["constraints"] = figures.limits(data, ledger, model, best)
+    gap = abs(best.bound - ledger.objective) / max(abs(ledger.objective), 1)
+    result["check"] = Check(max_violation=ledger.max_violation, gap=gap)
+    result["comparison"] = {}
+    if spec.compare:
+        try:
+            result["comparison"]["mean_value"] = _mean_value_plan(spec, data, model, program, ledger)
+        except (TimeLimitError, SolverError):
+            result["comparison"]["mean_value"] = {"status": "NOT_SOLVED"}
+    return result
+
+
+def _ledger(data: AlmData, model: Any, program: Program, best: Solution) -> Ledger:
+    def of(plan: Solution) -> Ledger:
+        raised, borrowed = (
+            plan.values(each.new).reshape(len(data.periods), -1) for each in (model.deposits, model.loans)
+        )
+        return replay(data, plan.values(model.assets.hold), raised, borrowed)
+
+    ledger = of(best)
+    return of(break_ties(program.columns(model.assets.sell), program, best)) if ledger.sold.any() else ledger
+
+
+def _mean_value_plan(spec: BankAlm, data: AlmData, model: Any, program: Program, main: Ledger) -> BankMeanValuePlan:
+    """With the balances fixed their penalties are a constant, so the same program serves."""
+    means = data.mean_balance
+    if (means > data.max_balance + NEGLIGIBLE).any():
+        return BankMeanValuePlan(status="INFEASIBLE")
+    program.set_bounds(program.columns(model.deposits.closing), means.ravel(), means.ravel())
+    best = program.solve()
+    if not best.has_plan:
+        return BankMeanValuePlan(status="INFEASIBLE")
+    ledger = _ledger(data, model, program, best)
+    if not ledger.max_violation <= MAX_VIOLATION:
+        return BankMeanValuePlan(status="NOT_SOLVED")
+    return BankMeanValuePlan(
+        status="OPTIMAL",
+        objective=(ledger.objective + sum(ledger.deposit_penalties)) * data.unit,
+        expected_objective=ledger.objective * data.unit,
+        advantage=(main.objective - ledger.objective) * data.unit,
+        decision=figures.trades(spec, data, ledger, 0),
+    )
+
+
+def _hard_rows(data: AlmData, model: Any) -> dict[str, Any]:
+    rows = {rule.name: model.rules[index].row for index, rule in enumerate(data.rules) if rule.penalty is None}
+    if data.adequacy and data.adequacy.penalty is None:
+        rows["capital_adequacy"] = model.capital_adequacy.margin
+    return rows
+
+
+def _new_money(spec: BankAlm, model: Any) -> dict[str, Any]:
+    sides = ((spec.borrowing, model.loans.new), (spec.assets, model.assets.buy))
+    return {item.name: list(new[:, index]) for items, new in sides for index, item in enumerate(items)}
+
+
+def _warn_of_unused_rates(spec: BankAlm, run: Run) -> None:
+    for asset in spec.assets:
+        if asset.rate_type == "floating" and any(lot.yield_ is not None for lot in asset.holdings):
+            run.warn("RATE_NOT_USED", f"{shown(asset.name)} floats, so the yields of its holdings are not used.")
+    for deposit in spec.deposits:
+        if deposit.rate_type == "floating" and deposit.opening_rate is not None:
+            run.warn("RATE_NOT_USED", f"{shown(deposit.name)} floats, so its opening_rate is not used.")

@@ -1,0 +1,55 @@
+"""A first solve and what follows it: why there is no plan, or which of several equally good plans to give."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from schemas.results import Result
+from schemas.wording import shown
+from workers.solver.conflicts import Parts, find_conflict
+from workers.solver.program import Program, SolverError
+from workers.solver.run import Run, TimeLimitError
+from workers.solver.solution import Solution
+
+IPM_FROM_ROWS = 3000
+_WIDE = 20
+"""Columns a row."""
+_MAX_NAMES_SHOWN = 10
+
+
+def first_solve(model: Any, run: Run) -> tuple[Program, Solution]:
+    """For a model with recourse rows. It is not shaped like a tree, so Clarabel's factors would fill in.
+
+    In a small, wide model the presolve takes longer to compare the steps of a row than simplex takes to climb them.
+    """
+    program = Program(model, run, interior=False)
+    rows, columns = program.compiled.matrices.matrix.shape
+    if rows >= IPM_FROM_ROWS:
+        program.configure(solver="ipm")
+    elif columns > _WIDE * rows:
+        program.configure(presolve="off")
+    best = program.solve()
+    if best.has_plan:  # Without one there is no basis to go on from.
+        program.configure(solver="choose")
+    return program, best
+
+
+def name_conflict(result: Result, program: Program, rows: Mapping[str, Any]) -> None:
+    """`rows` has each limit's constraints. An empty conflict has a meaning, so one that is not found is left out."""
+    try:
+        result["conflict"] = find_conflict(program, {name: Parts(program.rows(own)) for name, own in rows.items()})
+    except (TimeLimitError, SolverError):
+        program.run.warn("CONFLICT_NOT_FOUND", "No plan exists, but the search for the cause could not be finished.")
+
+
+def unbounded_variables(program: Program, variables: Mapping[str, Any], advice: str) -> list[str]:
+    """The names whose variables move along an unbounded direction. They also go into a warning."""
+    direction = program.unbounded_direction()
+    size = np.zeros(program.highs.getNumCol()) if direction is None else np.abs(direction)
+    noise = 1e-9 * size.max()
+    names = [name for name, own in variables.items() if (size[program.columns(own)] > noise).any()]
+    listed = ", ".join(map(shown, names[:_MAX_NAMES_SHOWN])) + (", ..." if len(names) > _MAX_NAMES_SHOWN else "")
+    along = f" as these grow: {listed}" if names else ""
+    program.run.warn("UNBOUNDED", f"The objective improves without limit{along}. {advice}")
+    return names

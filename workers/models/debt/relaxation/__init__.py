@@ -1,0 +1,1 @@
+"""The global search: piecewise-linear relaxations give bounds, and repaired plans give incumbents."""

@@ -1,0 +1,5 @@
+"""The kinds that only calculate, and the arbitrage test of a scenario tree."""
+
+from workers.models.market.solve import market_price_of_risk, scenario_tree, yield_curve
+
+SOLVERS = (scenario_tree, yield_curve, market_price_of_risk)
