@@ -1,7 +1,7 @@
 """JSON Schemas of requests and results, generated from the classes that read and write them."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import msgspec
@@ -11,6 +11,7 @@ from apispec.ext.marshmallow import MarshmallowPlugin
 from apispec.ext.marshmallow.common import resolve_schema_cls
 from marshmallow import fields
 
+from schemas.docstrings import field_docstrings, typed_dicts_within
 from schemas.fields import Either
 from schemas.kind import Kind
 from schemas.records import Record
@@ -43,9 +44,13 @@ def input_schemas(records: Iterable[type[Record]]) -> dict[str, JsonSchema]:
     return schemas
 
 
-def output_schemas(shapes: Iterable[type]) -> dict[str, JsonSchema]:
-    """Of these TypedDicts and all that they hold, by name."""
-    return msgspec.json.schema_components(shapes, ref_template=COMPONENTS + "{name}")[1]
+def output_schemas(shapes: Sequence[type]) -> dict[str, JsonSchema]:
+    """Return the schemas of these TypedDicts and all that they hold, by name. A field's docstring describes it."""
+    schemas = msgspec.json.schema_components(shapes, ref_template=COMPONENTS + "{name}")[1]
+    for shape in typed_dicts_within(shapes):
+        for name, text in field_docstrings(shape).items():
+            schemas[shape.__name__]["properties"][name]["description"] = text
+    return schemas
 
 
 @functools.cache

@@ -3,7 +3,7 @@
 import functools
 from importlib.resources import files
 
-from schemas import bank, bonds, cash, debt, generic
+from schemas import bank, bonds, cash, debt, debt_portfolio, generic, matching
 
 _PUBLISHED_ORDER = (
     *("cash_management", "scenario_tree", "yield_curve", "market_price_of_risk", "bond_portfolio"),
@@ -12,7 +12,8 @@ _PUBLISHED_ORDER = (
 )
 """Generated clients may number an enum's values by position, so these keep their places and a new kind goes last."""
 
-_DECLARED = {kind.name: kind for family in (cash, bonds, debt, bank, generic) for kind in family.KINDS}
+_FAMILIES = (cash, bonds, matching, debt, debt_portfolio, bank, generic)
+_DECLARED = {kind.name: kind for family in _FAMILIES for kind in family.KINDS}
 
 KINDS = {name: _DECLARED[name] for name in _PUBLISHED_ORDER} | _DECLARED
 

@@ -6,17 +6,19 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from schemas.kinds import KINDS, examples, examples_of
-from tests.support.expectations import misses, names_field
+from tests.support.expectations import misses, names_field, read_case
 from tests.support.solving import assert_keeps_contract
 
 
 def test_case(api, case_file):
-    case = json.loads(case_file.read_text(encoding="utf-8"))
+    case = read_case(case_file)
     reply = api.post("/v1/jobs", json=case["request"]).json()
     if "id" in reply:
         reply = api.finished(reply)
     if "refuse" in case:
         assert names_field(reply["error"], case["refuse"])
+        said = json.dumps(reply["error"], ensure_ascii=False)
+        assert [word for word in case.get("saying", []) if word not in said] == []
     else:
         assert reply.get("error") is None
         assert misses(reply["result"], case["expect"]) == []

@@ -1,5 +1,6 @@
 """Case files: a request, and what its result must show or the field on which it must be refused."""
 
+import base64
 import json
 from pathlib import Path
 
@@ -7,7 +8,7 @@ CASES = Path(__file__).parents[1] / "cases"
 
 
 def load_case(name):
-    return json.loads((CASES / f"{name}.json").read_text(encoding="utf-8"))
+    return read_case(CASES / f"{name}.json")
 
 
 def request_of(name, **changes):
@@ -15,6 +16,17 @@ def request_of(name, **changes):
     request = load_case(name)["request"]
     request["spec"] = {key: value for key, value in (request["spec"] | changes).items() if value is not None}
     return request
+
+
+def read_case(file):
+    """A case, with the files that it attaches put into its request. Their paths start above the `cases` folder."""
+    case = json.loads(file.read_text(encoding="utf-8"))
+    for name, path in case.get("attach", {}).items():
+        root = next(folder.parent for folder in file.resolve().parents if folder.name == "cases")
+        case["request"].setdefault("files", {})[name] = {
+            "base64": base64.b64encode((root / path).read_bytes()).decode()
+        }
+    return case
 
 
 def misses(result, expectations):
@@ -39,6 +51,8 @@ def names_field(error, field):
 
 def _at(value, path):
     try:
+        if path == "warnings":
+            return [warning["code"] for warning in value["warnings"]]
         for step in path.split("."):
             value = value[int(step)] if isinstance(value, list) else value[step]
     except (KeyError, IndexError, TypeError):

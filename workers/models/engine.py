@@ -8,11 +8,12 @@ import orjson
 from schemas.errors import FiscusError
 from schemas.request import Request
 from schemas.results import MAX_GAP, MAX_VIOLATION, Result
-from workers.models import bank, bonds, cash, debt, generic, market
+from workers.models import bank, bonds, cash, debt, debt_portfolio, generic, market, matching
 from workers.solver.run import Run
 
+_FAMILIES = (cash, market, bonds, matching, debt, debt_portfolio, bank, generic)
 SOLVERS: dict[str, Callable[[Any, Run], Result]] = {
-    solver.__name__: solver for family in (cash, market, bonds, debt, bank, generic) for solver in family.SOLVERS
+    solver.__name__: solver for family in _FAMILIES for solver in family.SOLVERS
 }
 
 

@@ -1,23 +1,17 @@
-"""The view of each kind."""
+"""The view of each kind, found by its name: that of `bank_alm` is the class `BankAlmView` of any module here."""
 
+import importlib
+import pkgutil
 from typing import Any
 
+from schemas.kinds import KINDS
 from service.reports.view import View
-from service.reports.views import auction, bank, bonds, cash, debt, game, market, programs, simulation
 
-VIEWS: dict[str, type[View[Any, Any]]] = {
-    "cash_management": cash.CashManagementView,
-    "scenario_tree": market.ScenarioTreeView,
-    "yield_curve": market.YieldCurveView,
-    "market_price_of_risk": market.MarketPriceOfRiskView,
-    "bond_portfolio": bonds.BondPortfolioView,
-    "two_stage": programs.TwoStageView,
-    "debt_auction": auction.DebtAuctionView,
-    "debt_buyback": auction.DebtBuybackView,
-    "debt_strategy": debt.DebtStrategyView,
-    "forecast_game": game.ForecastGameView,
-    "bank_alm": bank.BankAlmView,
-    "portfolio_tree": bank.PortfolioTreeView,
-    "simple_recourse": programs.SimpleRecourseView,
-    "policy_simulation": simulation.PolicySimulationView,
+_MEMBERS = {
+    name: member
+    for module in pkgutil.iter_modules(__path__, f"{__name__}.")
+    for name, member in vars(importlib.import_module(module.name)).items()
 }
+_CLASS_NAMES = {kind: f"{kind.title().replace('_', '')}View" for kind in KINDS}
+
+VIEWS: dict[str, type[View[Any, Any]]] = {kind: _MEMBERS.get(name, View) for kind, name in _CLASS_NAMES.items()}

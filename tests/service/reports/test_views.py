@@ -10,6 +10,7 @@ from schemas.request import Request
 from service.reports.charts import Chart
 from service.reports.page import html
 from service.reports.report import Report
+from service.reports.view import View
 from service.reports.views import VIEWS
 from tests.support.expectations import CASES
 from tests.support.solving import solve
@@ -32,6 +33,7 @@ def report_on(request):
 
 def test_every_kind_has_a_view_and_a_stored_result():
     assert VIEWS.keys() == KINDS.keys() == {each["request"]["kind"] for each in STORED}
+    assert View not in VIEWS.values()
 
 
 @pytest.mark.parametrize("stored", STORED, ids=lambda each: f"{each['request']['kind']}-{each['result']['status']}")
