@@ -8,7 +8,7 @@ from schemas.request import Request
 from workers.models import engine
 from workers.models.cash import solve as cash_solve
 from workers.models.cash.data import CashData
-from workers.models.market.solve import tree_of
+from workers.models.market.scenario_tree import tree_of
 from workers.solver.run import Run
 
 

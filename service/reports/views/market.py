@@ -3,19 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 from schemas.cash.market import MarketPriceOfRisk, YieldCurve
-from schemas.cash.problem import ScenarioTree
 from schemas.cash.results import (
     DriftEstimate,
-    GeneratedNode,
     MarketPriceOfRiskResult,
-    ScenarioTreeResult,
     YieldCurveResult,
 )
 from schemas.market import RateQuote, VolatilityQuote
 from service.reports.charts import Axis, Chart, Colour, Layer, Line, Marker
-from service.reports.prose import counted, duration, horizon
-from service.reports.tables import Column, Table, label
-from service.reports.units import COUNT, FACTOR, PRICE, RATE, SHARE, YEARS, Cell, stated, written
+from service.reports.prose import counted
+from service.reports.tables import Column, Table
+from service.reports.units import FACTOR, PRICE, RATE, SHARE, YEARS, stated, written
 from service.reports.view import Exhibit, Figure, View
 
 _MATURITY = Axis("Maturity in years", YEARS)
@@ -123,79 +120,6 @@ class MarketPriceOfRiskView(View[MarketPriceOfRisk, MarketPriceOfRiskResult]):
     def _nearest_to_latest(self) -> DriftEstimate:
         latest = self.spec.history.three_month_rates[-1]
         return min(self.result["estimates"], key=lambda each: abs(each["rate"] - latest))
-
-
-class ScenarioTreeView(View[ScenarioTree, ScenarioTreeResult]):
-    title = "Scenario tree"
-    lead = _FINDING
-
-    def scope(self) -> Iterator[str]:
-        yield f"As of {self.spec.market.valuation_date}"
-        yield horizon(self.spec.periods, self.spec.period_months)
-
-    def headline(self) -> str:
-        lattice, span = self.result["lattice"], duration(self.spec.periods * self.spec.period_months)
-        today, low, high = (written(rate, RATE) for rate in (lattice[0][0], min(lattice[-1]), max(lattice[-1])))
-        return f"In {span} the short rate moves from {today} to between {low} and {high}."
-
-    def decision(self) -> Table:
-        columns = [label("Month"), *(Column(f"{which} rate", RATE) for which in ("Lowest", "Expected", "Highest"))]
-        levels = zip(self._months, self.result["lattice"], self.result["expected_rates"], strict=True)
-        return Table(
-            "rates", "Short rates", columns, [(at, min(rates), mean, max(rates)) for at, rates, mean in levels]
-        )
-
-    def figures(self) -> Iterator[Figure]:
-        arbitrage = self.result["arbitrage"]
-        yield Figure("Scenarios", self.result["scenario_count"], COUNT, counted(len(self._nodes), "node"))
-        yield Figure("Short rate today", self.result["expected_rates"][0], RATE, "annually compounded")
-        yield Figure("Expected at the horizon", self.result["expected_rates"][-1], RATE, "with the risk premium")
-        yield Figure("Nodes with arbitrage", arbitrage["count"], COUNT, "by Klaassen's test")
-
-    def exhibits(self) -> Iterator[Exhibit]:
-        yield self._lattice_chart()
-        market = self.spec.market
-        (quotes,) = _quoted("", market.spot_rates or market.swap_rates)
-        title = "The spot rates given" if market.spot_rates else "The swap rates given"
-        yield Chart(title, _MATURITY, Axis("Rate a year", RATE), [Line("", quotes.x, quotes.y), quotes])
-        bonds = [bond.name for bond in self.spec.bonds]
-        columns = [label("Node"), label("Parent"), Column("Probability", SHARE), Column("Rate", RATE)]
-        columns += [Column("Equity return", RATE), *(Column(name, PRICE) for name in bonds)]
-        rows: list[list[Cell]] = [
-            [
-                *(node["name"], node.get("parent"), node.get("probability"), node["rate"], node.get("equity_return")),
-                *map(node["bond_prices"].get, bonds),
-            ]
-            for node in self._nodes
-        ]
-        yield Table("nodes", "The tree", columns, rows, reach="csv")
-        levels = zip(self._months, self.result["lattice"], strict=True)
-        cells = [(month, rises, rate) for month, rates in levels for rises, rate in enumerate(rates)]
-        columns = [label("Month"), Column("Rises", COUNT), Column("Rate", RATE)]
-        yield Table("lattice", "The lattice", columns, cells, reach="csv")
-
-    @property
-    def _nodes(self) -> list[GeneratedNode]:
-        return self.result["tree"]["nodes"]
-
-    @property
-    def _months(self) -> list[int]:
-        return [level * self.spec.period_months for level in range(len(self.result["lattice"]))]
-
-    def _lattice_chart(self) -> Chart:
-        lattice, months = self.result["lattice"], self._months
-        x: list[float | None] = []
-        y: list[float | None] = []
-        for level, rates in enumerate(lattice[:-1]):
-            for rises, rate in enumerate(rates):
-                x += [months[level + 1], months[level], months[level + 1], None]
-                y += [lattice[level + 1][rises], rate, lattice[level + 1][rises + 1], None]
-        layers = [
-            Line("", x, y, Colour.GREY, "faint"),
-            Line("Possible rates", x, y, style="dots"),
-            Line("Expected rate", months, self.result["expected_rates"], Colour.TEAL),
-        ]
-        return Chart("The rate lattice", Axis("Months from today", COUNT), Axis("Short rate", RATE), layers)
 
 
 def _years(years: float) -> str:

@@ -16,7 +16,7 @@ from workers.models.cash.data import CashData
 from workers.models.cash.extensive_form import ExtensiveFormSolver
 from workers.models.cash.sddp.solver import SddpSolver
 from workers.models.market.arbitrage import find_arbitrage
-from workers.models.market.solve import tree_of
+from workers.models.market.scenario_tree import tree_of
 from workers.solver.run import Run, TimeLimitError
 
 MAX_LP_SCENARIOS = 16_384
