@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo serve test test-slow lint format soak bench pins
+.PHONY: demo serve test test-slow coverage lint format soak bench pins
 
 demo: .venv/runtime
 	@$(BIN)/fiscus demo
@@ -13,7 +13,11 @@ test: .venv/development
 	$(BIN)/pytest -n 2 -m "not slow" $(ARGS)
 
 test-slow: .venv/development
-	$(BIN)/pytest -m slow $(ARGS)
+	$(BIN)/pytest -n 2 -m slow $(ARGS)
+	$(BIN)/pytest -n 2 -m "hypothesis and not slow" --hypothesis-profile=long --timeout=900 $(ARGS)
+
+coverage: .venv/development
+	$(BIN)/pytest -n 2 -m "not slow" --cov --cov-report=term:skip-covered --cov-report=html $(ARGS)
 
 lint: .venv/development
 	$(BIN)/ruff check .

@@ -9,11 +9,13 @@ from tests.support.expectations import CASES
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
+settings.register_profile("long", settings.get_profile("seeded"), derandomize=False, max_examples=50, print_blob=True)
 settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
     parser.addoption("--cases", action="append", default=[], type=Path, help="a further folder of case files to run")
+    parser.addoption("--shared", type=Path, help="a folder of other people's files, with `cases/` and `data/` inside")
 
 
 def pytest_generate_tests(metafunc):
@@ -21,6 +23,12 @@ def pytest_generate_tests(metafunc):
         folders = [CASES, *metafunc.config.getoption("cases")]
         files = [file for folder in folders for file in sorted(folder.glob("*.json"))]
         metafunc.parametrize("case_file", files, ids=lambda file: file.stem)
+
+
+@pytest.fixture(scope="session")
+def shared(pytestconfig):
+    """The folder of real market files, which are not ours to ship. Without it, the test is skipped."""
+    return (pytestconfig.getoption("shared") or pytest.skip("needs --shared")).resolve()
 
 
 @pytest.fixture(scope="session")

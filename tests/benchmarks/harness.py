@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import os
 import re
 import statistics
 import time
@@ -9,9 +10,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from tests.support.expectations import read_case
+
 
 def large_case(name):
     return json.loads((Path(__file__).parent / "cases" / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def outside_case(name):
+    """A case of other people's data, or None unless FISCUS_BENCH_SHARED names a folder with it in `cases/*/`."""
+    folder = os.environ.get("FISCUS_BENCH_SHARED")
+    return next(map(read_case, Path(folder).glob(f"cases/*/{name}.json")), None) if folder else None
 
 
 @dataclass(frozen=True)
