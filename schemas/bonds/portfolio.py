@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from schemas.bonds.scenarios import DatedLiability, RateScenarios
-from schemas.common import Range, one_of
+from schemas.common import Range
 from schemas.fields import Date, Integer, Items, Number, Rate
 from schemas.market import Bond, Quotes, RateQuote, VolatilityQuote, days_between, still_to_mature
 from schemas.records import Faults, Nested, Record, check, field
@@ -34,16 +34,10 @@ class BondOption(Record):
 class PortfolioBond(Bond):
     """A bond that is held or may be bought. With neither price, it takes the lattice's."""
 
-    price: float | None = field(Number(above=0, max=100_000), "Today's dirty mid price.", default=None)
-    clean_price: float | None = field(Number(above=0, max=100_000), "The same, less accrued interest.", default=None)
     puts: tuple[BondOption, ...] = field(Items(Nested(BondOption), max=1000), "The holder may sell back.", default=())
     calls: tuple[BondOption, ...] = field(Items(Nested(BondOption), max=1000), "The issuer may repay.", default=())
     position: Range | None = field(Nested(Range), "For the face value held after today's trades.", default=None)
     cost_per_face: float | None = field(Rate(min=0, max=0.1), "In place of the common one.", default=None)
-
-    @check
-    def _has_at_most_one_price(self) -> Faults:
-        yield from one_of(self, "price", "clean_price", required=False)
 
     @check
     def _options_come_before_maturity(self) -> Faults:

@@ -39,7 +39,7 @@ Events = Sequence[tuple[int, Event]]
 
 def accrued(bond: Bond, today: date, days: Iterable[int]) -> dict[int, float]:
     """Per 100 of face value, on each of these days from today."""
-    coupon_days = (days_between(today, when) for when in coupon_dates(bond.maturity, bond.coupons_per_year))
+    coupon_days = (days_between(today, when) for when in coupon_dates(bond.maturity, (bond.coupons_per_year or 1)))
     interest, last_coupon = {}, next(coupon_days)
     for day in sorted(days, reverse=True):
         while last_coupon > day:

@@ -26,8 +26,8 @@ def coupon_dates(maturity: date, coupons_per_year: int, *, keep_month_end: bool 
 
 def payments(bond: Bond, today: date) -> list[Payment]:
     """Those still to come, earliest first."""
-    coupon = 100 * bond.coupon / bond.coupons_per_year
-    days = (days_between(today, when) for when in coupon_dates(bond.maturity, bond.coupons_per_year))
+    coupon = 100 * bond.coupon / (bond.coupons_per_year or 1)
+    days = (days_between(today, when) for when in coupon_dates(bond.maturity, (bond.coupons_per_year or 1)))
     last, *earlier = itertools.takewhile(lambda day: day > 0, days)
     return [*(Payment(day, coupon) for day in reversed(earlier) if coupon), Payment(last, coupon + bond.redemption)]
 
