@@ -1,17 +1,27 @@
-"""Which of the user's limits cannot hold together."""
+"""Which of the user's limits cannot hold together: an irreducible infeasible subset (IIS), by name."""
 
+import contextlib
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from workers.solver.program import Program
+from workers.solver.program import Program, SolverError
+from workers.solver.run import Run, TimeLimitError
+
+CanHold = Callable[[Sequence[str]], bool]
+"""Says whether some plan keeps the named limits, once all others are lifted."""
+
+NOT_FOUND = "CONFLICT_NOT_FOUND"
+"""The warning for an unfinished search. `two_stage` calls it CONFLICT_SKIPPED."""
 
 _MAX_EXTRA_TRIALS = 60
+"""Solves spent on looking for a smaller conflict than the first: enough for all subsets of six limits."""
 _MAX_SUBSETS = 100_000
+"""Subsets that need no solve still take time to list, and a thousand limits have half a million pairs."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +35,58 @@ class Parts:
     """The lower bound of `floors` once the limit is lifted."""
 
 
+def search_conflict(names: Sequence[str], can_hold: CanHold, run: Run, code: str = NOT_FOUND) -> list[str] | None:
+    """Return a smallest conflict among limits that are proved not to hold together, or what there is time for.
+
+    This is the one rule for a search that time or the solver cuts short. The result stays INFEASIBLE, and gets the
+    warning `code`. The conflict is then the smallest set found so far, or None if no limit has been ruled out: leave it
+    out of the result, where an empty list says that the fault lies in none of the limits.
+    """
+    clashes: list[list[str]] = []
+
+    def recorded(kept: Sequence[str]) -> bool:
+        holds = can_hold(kept)
+        if not holds and len(kept) < len(names):
+            clashes.append(sorted(kept, key=names.index))
+        return holds
+
+    try:
+        return smallest_conflict(names, recorded)
+    except (TimeLimitError, SolverError) as error:
+        _warn_unfinished(run, code, error, has_conflict=bool(clashes))
+        return min(clashes, key=len, default=None)
+
+
+@contextlib.contextmanager
+def explaining_infeasibility(run: Run, code: str = NOT_FOUND) -> Iterator[None]:
+    """Apply the rule of `search_conflict` to other solves that explain an infeasibility: warn, and skip the rest."""
+    try:
+        yield
+    except (TimeLimitError, SolverError) as error:
+        _warn_unfinished(run, code, error, has_conflict=False)
+
+
+def program_conflict(program: Program, limits: Mapping[str, Parts], code: str = NOT_FOUND) -> list[str] | None:
+    """Return `search_conflict` among these limits of an infeasible program, which is left as it was."""
+    with _lifting(program, limits) as can_hold:
+        return search_conflict(list(limits), can_hold, program.run, code)
+
+
 def find_conflict(program: Program, limits: Mapping[str, Parts]) -> list[str]:
-    """The smallest conflict among these limits of an infeasible program, which is left as it was."""
+    """Return the smallest conflict among these limits of an infeasible program, or raise if time runs out."""
+    with _lifting(program, limits) as can_hold:
+        return smallest_conflict(list(limits), can_hold)
+
+
+def _warn_unfinished(run: Run, code: str, error: Exception, *, has_conflict: bool) -> None:
+    cause = "time ran out" if isinstance(error, TimeLimitError) else "the solver failed"
+    effect = "may not be the smallest" if has_conflict else "is missing"
+    run.warn(code, f"No plan keeps all limits, but {cause} in the search for the cause, so the conflict {effect}.")
+
+
+@contextlib.contextmanager
+def _lifting(program: Program, limits: Mapping[str, Parts]) -> Iterator[CanHold]:
+    """Yield a test of whether the program has a plan once all limits but the named ones are lifted."""
     lp = program.matrices()
     rows, columns = np.arange(len(lp.row_lower)), np.arange(len(lp.lower))
 
@@ -45,13 +105,13 @@ def find_conflict(program: Program, limits: Mapping[str, Parts]) -> list[str]:
         return program.is_feasible()
 
     try:
-        return smallest_conflict(list(limits), can_hold)
+        yield can_hold
     finally:
         impose(list(limits))
 
 
-def smallest_conflict(names: Sequence[str], can_hold: Callable[[Sequence[str]], bool]) -> list[str]:
-    """Given limits that cannot all hold, a set that cannot either; empty if the fault lies in none of them.
+def smallest_conflict(names: Sequence[str], can_hold: CanHold) -> list[str]:
+    """Return a smallest set of these limits that cannot hold; it is empty if the fault lies in none of them.
 
     No name can be dropped from it (Junker's QuickXplain, 2004). Smaller sets are then tried as far as a fixed number
     of trials allows, which with up to six limits is all of them.

@@ -1,6 +1,8 @@
 """A Pyomo model in the solver's hands: compiled once, handed over once, then changed and solved again at will."""
 
+import contextlib
 import math
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import highspy
@@ -73,6 +75,16 @@ class Program:
     def configure(self, **options: Any) -> None:
         for name, value in options.items():
             _accepted(self.highs.setOptionValue(name, value), f"the option {name}")
+
+    @contextlib.contextmanager
+    def configured(self, **options: Any) -> Iterator[None]:
+        """Set HiGHS's options for the solves inside, and put them back afterwards."""
+        usual = {name: self.highs.getOptionValue(name)[1] for name in options}
+        self.configure(**options)
+        try:
+            yield
+        finally:
+            self.configure(**usual)
 
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         _accepted(self.highs.changeColsBounds(*_by_position(columns, lower, upper)), "bounds")

@@ -7,11 +7,9 @@ import numpy as np
 
 from schemas.common import Floats
 from workers.solver.matrices import Compiled
+from workers.solver.tolerances import NEGLIGIBLE
 
 SolveStatus = Literal["OPTIMAL", "FEASIBLE", "INFEASIBLE", "UNBOUNDED"]
-
-NEGLIGIBLE = 1e-9
-"""In scaled money, less than this is the solver's rounding and not a trade."""
 
 
 class Solution:

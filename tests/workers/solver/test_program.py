@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from workers.solver import program as program_module
-from workers.solver.conflicts import Parts, find_conflict, smallest_conflict
+from workers.solver.conflicts import Parts, program_conflict, search_conflict, smallest_conflict
 from workers.solver.program import Program
 from workers.solver.run import Run, TimeLimitError
 
@@ -62,7 +62,7 @@ class TestEitherMethod:
         program = Program(model, Run())
         assert program.solve().status == "INFEASIBLE"
         limits = {name: Parts(rows=program.rows(model.component(name))) for name in ("lathe", "labour", "order")}
-        assert find_conflict(program, limits | {"stock": Parts(caps=program.columns(model.x))}) == ["order", "stock"]
+        assert program_conflict(program, limits | {"stock": Parts(caps=program.columns(model.x))}) == ["order", "stock"]
         assert program.solve().status == "INFEASIBLE"
 
     def test_keeps_a_row_that_has_no_variables(self):
@@ -107,3 +107,18 @@ def test_a_conflict_among_many_limits_takes_few_trials():
     conflict = smallest_conflict(names, lambda kept: next(trials) >= 0 and not {"7", "500", "993"} <= set(kept))
     assert conflict == ["7", "500", "993"]
     assert next(trials) < 130
+
+
+@pytest.mark.parametrize(("trials", "conflict", "says"), [(1, None, "is missing"), (2, ["a", "b"], "may not be")])
+def test_a_search_for_a_conflict_that_runs_out_of_time_warns(trials, conflict, says):
+    run, count = Run(), itertools.count()
+
+    def can_hold(names):
+        if next(count) >= trials:
+            raise run.out_of_time()
+        return "a" not in names
+
+    assert search_conflict("abcd", can_hold, run) == conflict
+    [warning] = run.warnings
+    assert warning["code"] == "CONFLICT_NOT_FOUND"
+    assert says in warning["message"]

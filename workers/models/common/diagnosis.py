@@ -7,9 +7,9 @@ import numpy as np
 
 from schemas.results import Result
 from schemas.wording import shown
-from workers.solver.conflicts import Parts, find_conflict
-from workers.solver.program import Program, SolverError
-from workers.solver.run import Run, TimeLimitError
+from workers.solver.conflicts import Parts, program_conflict
+from workers.solver.program import Program
+from workers.solver.run import Run
 from workers.solver.solution import Solution
 
 IPM_FROM_ROWS = 3000
@@ -36,11 +36,10 @@ def first_solve(model: Any, run: Run) -> tuple[Program, Solution]:
 
 
 def name_conflict(result: Result, program: Program, rows: Mapping[str, Any]) -> None:
-    """`rows` has each limit's constraints. An empty conflict has a meaning, so one that is not found is left out."""
-    try:
-        result["conflict"] = find_conflict(program, {name: Parts(program.rows(own)) for name, own in rows.items()})
-    except (TimeLimitError, SolverError):
-        program.run.warn("CONFLICT_NOT_FOUND", "No plan exists, but the search for the cause could not be finished.")
+    """Put the conflict of an infeasible program into the result. `rows` has each limit's Pyomo constraints."""
+    conflict = program_conflict(program, {name: Parts(program.rows(own)) for name, own in rows.items()})
+    if conflict is not None:
+        result["conflict"] = conflict
 
 
 def unbounded_variables(program: Program, variables: Mapping[str, Any], advice: str) -> list[str]:

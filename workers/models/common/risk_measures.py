@@ -1,6 +1,7 @@
 """Ways to weigh the losses of scenarios. Each value is the sure loss that is as good, in money."""
 
 import math
+import sys
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,22 +10,32 @@ import numpy as np
 from schemas.common import Floats
 from schemas.stochastic import Utility
 from workers.solver.l_shaped.criterion import Criterion, SureGain, Tangents
+from workers.solver.tolerances import PROBABILITY_ROUNDING, ROUNDING
 
 _MIN_WEALTH = 1e-6
 """In scaled money, what counts as above 0."""
 
 
 class Tail(NamedTuple):
+    """Conditional value at risk (CVaR, or expected shortfall) and value at risk (VaR), in the outcomes' own sign."""
+
     cvar: float
     var: float
 
 
 def lower_tail(values: Floats, probabilities: Floats, share: float) -> Tail:
-    """The mean of the lowest `share` of outcomes, and the least value at which that share is reached."""
+    """Return the CVaR and VaR of gains: the mean of the lowest `share` of outcomes, and the value where they end."""
     order = np.argsort(values)
     reached = np.cumsum(probabilities[order])
-    var = float(values[order[min(int(np.searchsorted(reached, share - 1e-12)), len(order) - 1)]])
+    var = float(values[order[min(int(np.searchsorted(reached, share - ROUNDING)), len(order) - 1)]])
     return Tail(var - float(probabilities @ np.maximum(var - values, 0)) / share, var)
+
+
+def upper_tail(losses: Floats, probabilities: Floats, confidence: float) -> Tail:
+    """Return the CVaR and VaR of losses: the mean beyond the `confidence` quantile, and that quantile."""
+    cvar = -lower_tail(-losses, probabilities, 1 - confidence).cvar
+    quantile = lower_tail(losses, probabilities, max(confidence - PROBABILITY_ROUNDING, sys.float_info.min)).var
+    return Tail(cvar, quantile)
 
 
 @dataclass(frozen=True)
@@ -35,10 +46,10 @@ class TailLoss(Criterion):
     weight: float
 
     def cvar(self, losses: Floats, probabilities: Floats) -> float:
-        return float(self._tail(losses, probabilities) * probabilities @ losses) / (1 - self.confidence)
+        return -lower_tail(-losses, probabilities, 1 - self.confidence).cvar
 
     def var(self, losses: Floats, probabilities: Floats) -> float:
-        return lower_tail(losses, probabilities, max(self.confidence - 1e-9, 1e-300)).var
+        return upper_tail(losses, probabilities, self.confidence).var
 
     def value(self, losses: Floats, probabilities: Floats) -> float:
         return (1 - self.weight) * float(probabilities @ losses) + self.weight * self.cvar(losses, probabilities)

@@ -13,8 +13,9 @@ from workers.models.bank.alm.model import build
 from workers.models.common.diagnosis import first_solve, name_conflict, unbounded_variables
 from workers.solver.program import Program, SolverError
 from workers.solver.run import Run, TimeLimitError
-from workers.solver.solution import NEGLIGIBLE, Solution
-from workers.solver.tie_break import break_ties
+from workers.solver.solution import Solution
+from workers.solver.tie_break import with_fewest_trades
+from workers.solver.tolerances import NEGLIGIBLE
 
 
 def bank_alm(spec: BankAlm, run: Run) -> BankAlmResult:
@@ -60,7 +61,7 @@ def _ledger(data: AlmData, model: Any, program: Program, best: Solution) -> Ledg
         return replay(data, plan.values(model.assets.hold), raised, borrowed)
 
     ledger = of(best)
-    return of(break_ties(program.columns(model.assets.sell), program, best)) if ledger.sold.any() else ledger
+    return of(with_fewest_trades(program, best, program.columns(model.assets.sell))) if ledger.sold.any() else ledger
 
 
 def _mean_value_plan(spec: BankAlm, data: AlmData, model: Any, program: Program, main: Ledger) -> BankMeanValuePlan:

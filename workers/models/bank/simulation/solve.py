@@ -22,7 +22,7 @@ from workers.models.bank.simulation.planners import Plan, Planner, planner_for
 from workers.models.common.results import named
 from workers.solver.run import Run, TimeLimitError
 from workers.solver.scaling import money_unit
-from workers.solver.solution import NEGLIGIBLE
+from workers.solver.tolerances import NEGLIGIBLE
 
 
 @dataclass(frozen=True)

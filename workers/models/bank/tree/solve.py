@@ -15,7 +15,7 @@ from workers.solver.program import Program
 from workers.solver.run import Run, TimeLimitError
 from workers.solver.scaling import TYPICAL_SIZE
 from workers.solver.solution import Solution
-from workers.solver.tie_break import break_ties
+from workers.solver.tie_break import with_fewest_trades
 
 
 def portfolio_tree(spec: PortfolioTree, run: Run) -> PortfolioTreeResult:
@@ -37,7 +37,9 @@ def portfolio_tree(spec: PortfolioTree, run: Run) -> PortfolioTreeResult:
         return _result(spec, data, ledger, model, None)
     if best.has_plan:
         purchases = program.columns(model.hold)[data.lots.is_new]
-        return _result(spec, data, replay(data, break_ties(purchases, program, best).values(model.hold)), model, best)
+        return _result(
+            spec, data, replay(data, with_fewest_trades(program, best, purchases).values(model.hold)), model, best
+        )
     result = PortfolioTreeResult(status=best.status, scenario_count=len(data.leaves))
     rows = {rule.name: model.rules[index].row for index, rule in enumerate(data.rules)}
     name_conflict(result, program, rows | ({"loss_limit": model.loss_limit} if len(data.limited) else {}))
