@@ -10,7 +10,7 @@ from workers.solver.sddp.dual_simplex import ParametricProgram
 
 
 @given(seed=st.integers(0, 10**6), width=st.integers(1, 6))
-def test_each_state_gets_its_optimum_or_a_wall(seed, width):
+def test_each_state_gets_its_optimum_or_a_feasibility_cut(seed, width):
     """Small whole numbers make for ties and degenerate vertices."""
     random = np.random.default_rng(seed)
     rows = np.vstack([np.eye(width), -np.eye(width), random.integers(-2, 3, (12, width))])

@@ -49,8 +49,8 @@ def _subproblems(data: CashData, run: Run) -> list[list[Subproblem]]:
             if later == tree.leaves:
                 _count_wealth(model, data, node * width + 1, branches)
             else:
-                model.future = pyo.Var()
-                model.value = pyo.Objective(expr=model.future, sense=pyo.maximize)
+                model.cost_to_go = pyo.Var()
+                model.value = pyo.Objective(expr=model.cost_to_go, sense=pyo.maximize)
             stage.append(Subproblem(model, [] if later == tree.leaves else branches, run))
         stages.append(stage)
     return stages
