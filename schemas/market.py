@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from marshmallow import ValidationError
-
-from schemas.common import increasing, one_of
+from schemas.common import one_of
 from schemas.dates import Clock, add_months
 from schemas.dates import days_between as days_between
-from schemas.fields import Choice, Date, Integer, Items, Name, Number, Rate
-from schemas.records import Faults, Nested, Record, check, field
+from schemas.fields import Choice, Date, Integer, Name, Number, Rate
+from schemas.records import Faults, Record, check, field
 from schemas.wording import shown
 
 FIRST_CALENDAR_DAY, LAST_CALENDAR_DAY = date(1904, 1, 1), date(2198, 12, 31)
@@ -64,19 +62,6 @@ class VolatilityQuote(Record):
 
     maturity_years: float = field(Number(above=0, max=200), "The time to maturity, in years.")
     volatility: float = field(Rate(min=0), "The volatility a year, as a fraction of the rate plus any displacement.")
-
-
-class Quotes(Items):
-    """A curve: quotes with strictly increasing maturities."""
-
-    def __init__(self, quote: type[Record]) -> None:
-        super().__init__(Nested(quote), min=1, max=25_000)
-
-    def read(self, value: Any) -> tuple[Any, ...]:
-        quotes = super().read(value)
-        if faults := dict(increasing("", [quote.maturity_years for quote in quotes], "maturity_years")):
-            raise ValidationError(faults)
-        return quotes
 
 
 class DatedPayment(Record):

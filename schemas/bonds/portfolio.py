@@ -5,23 +5,19 @@ from datetime import date
 
 from schemas.bonds.scenarios import DatedLiability, RateScenarios
 from schemas.common import Range
+from schemas.curves import LatticeQuotes
 from schemas.fields import Date, Integer, Items, Number, Rate
-from schemas.market import Bond, Quotes, RateQuote, VolatilityQuote, days_between, still_to_mature
+from schemas.market import Bond, days_between, still_to_mature
 from schemas.records import Faults, Nested, Record, check, field
 from schemas.stochastic import MAX_CELLS, Stress, Utility
 
 LONGEST_YEARS = 60
 
 
-class BondMarket(Record):
-    """The curves may be left out if every bond has a price and every path has short_rates."""
+class BondMarket(LatticeQuotes):
+    """Today's curve and volatilities. Both may be left out if every bond is quoted and every path has short_rates."""
 
-    valuation_date: date = field(Date())
-    spot_rates: tuple[RateQuote, ...] | None = field(Quotes(RateQuote), "Annually compounded.", default=None)
-    volatilities: tuple[VolatilityQuote, ...] | None = field(
-        Quotes(VolatilityQuote), "Of the short rate that is fixed at each maturity.", default=None
-    )
-    displacement: float = field(Rate(min=0, max=0.1), "The rate plus this is lognormal.", default=0.0)
+    valuation_date: date = field(Date(), "Today, on which trades settle.")
 
 
 class BondOption(Record):

@@ -2,6 +2,7 @@
 
 from schemas.cash import results
 from schemas.cash.market import MarketPriceOfRisk, YieldCurve
+from schemas.cash.market_results import MarketPriceOfRiskResult, YieldCurveResult
 from schemas.cash.problem import CashManagement, ScenarioTree
 from schemas.kind import Kind
 
@@ -21,13 +22,13 @@ KINDS = (
     Kind(
         "yield_curve",
         YieldCurve,
-        results.YieldCurveResult,
-        "Which spot rates and caplet volatilities do these swap and cap quotes imply?",
+        YieldCurveResult,
+        "Which spot rates and caplet volatilities do these market quotes imply?",
     ),
     Kind(
         "market_price_of_risk",
         MarketPriceOfRisk,
-        results.MarketPriceOfRiskResult,
+        MarketPriceOfRiskResult,
         "By how much does the short rate's real drift differ from its risk-neutral drift?",
     ),
 )

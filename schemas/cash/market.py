@@ -1,23 +1,26 @@
-"""The market block: curves, the risk premium and equity."""
+"""The market block of a scenario tree, and the specs of `yield_curve` and `market_price_of_risk`."""
 
-from collections.abc import Sequence
 from datetime import date
 
 from schemas.common import increasing, one_of
-from schemas.fields import Date, Either, Integer, Items, Number, Rate
-from schemas.market import Quotes, RateQuote, VolatilityQuote
+from schemas.curves import LatticeQuotes
+from schemas.fields import Date, Either, Items, Number, Rate
 from schemas.records import Faults, Nested, Record, check, field
 from schemas.wording import shown
-
-LONGEST_QUOTE_YEARS = 60
 
 
 class RateHistory(Record):
     """Simple money-market rates, oldest first, with no gaps."""
 
-    three_month_rates: tuple[float, ...] = field(Items(Rate(above=-0.1), min=30, max=50_000))
-    six_month_rates: tuple[float, ...] = field(Items(Rate(above=-0.1), min=30, max=50_000))
-    observations_per_year: float = field(Number(min=12, max=366), default=250.0)
+    three_month_rates: tuple[float, ...] = field(
+        Items(Rate(above=-0.1), min=30, max=50_000), "The three-month rate at each observation."
+    )
+    six_month_rates: tuple[float, ...] = field(
+        Items(Rate(above=-0.1), min=30, max=50_000), "The six-month rate at the same observations."
+    )
+    observations_per_year: float = field(
+        Number(min=12, max=366), "How many observations make a year: 250 for business days.", default=250.0
+    )
 
     @check
     def _series_match(self) -> Faults:
@@ -32,10 +35,16 @@ class RateHistory(Record):
 
 
 class _Estimator(Record):
-    bandwidth: float | None = field(Rate(min=1e-8), "Of the kernel. The default is sd · N^(-1/7).", default=None)
+    """The settings of the kernel estimator."""
+
+    bandwidth: float | None = field(
+        Rate(min=1e-8),
+        "The width of the Gaussian kernel. By default the N rates' standard deviation times N^(-1/7).",
+        default=None,
+    )
     rates: tuple[float, ...] | None = field(
         Items(Rate(above=-0.1), min=1, max=200),
-        "Where to estimate. The default is 21 across the history.",
+        "The short rates at which to estimate. By default 21, spread evenly over the history's range.",
         default=None,
     )
 
@@ -47,21 +56,25 @@ class _Estimator(Record):
 class MarketPriceOfRisk(_Estimator):
     """A history of rates, for Stanton's (1997) kernel estimator."""
 
-    history: RateHistory = field(Nested(RateHistory))
+    history: RateHistory = field(Nested(RateHistory), "The observed three-month and six-month rates.")
 
 
 class PremiumQuote(Record):
-    """The real drift of the short rate less its risk-neutral drift, in rate a year, at one rate."""
+    """The risk premium at one level of the short rate."""
 
-    rate: float = field(Rate())
-    premium: float = field(Rate())
+    rate: float = field(Rate(), "The short rate.")
+    premium: float = field(Rate(), "The real drift of the short rate less its risk-neutral drift, in rate a year.")
 
 
 class RiskPremium(_Estimator):
     """A premium that depends on the rate: a table, or a history to estimate one from."""
 
-    table: tuple[PremiumQuote, ...] | None = field(Items(Nested(PremiumQuote), min=1, max=1000), default=None)
-    history: RateHistory | None = field(Nested(RateHistory), default=None)
+    table: tuple[PremiumQuote, ...] | None = field(
+        Items(Nested(PremiumQuote), min=1, max=1000),
+        "Premiums at rising rates. They are linear between those, and flat outside.",
+        default=None,
+    )
+    history: RateHistory | None = field(Nested(RateHistory), "Rates to estimate the table from.", default=None)
 
     @check
     def _has_one_source(self) -> Faults:
@@ -76,11 +89,13 @@ class RiskPremium(_Estimator):
 class Equity(Record):
     """An equity index. The last three fields describe one period's return."""
 
-    excess_return: float = field(Rate(), "A year, over the short rate.")
-    volatility: float = field(Rate(above=0), "A year.")
-    skewness: float = field(Number(min=-100, max=100), default=0.0)
-    kurtosis: float = field(Number(max=10_000), "Not the excess: a normal distribution has 3.", default=3.0)
-    rate_correlation: float = field(Number(min=-0.9, max=0.9), "With the next short rate.", default=0.0)
+    excess_return: float = field(Rate(), "The expected return a year, over the short rate.")
+    volatility: float = field(Rate(above=0), "The standard deviation of a year's return.")
+    skewness: float = field(Number(min=-100, max=100), "Negative if large falls outweigh large rises.", default=0.0)
+    kurtosis: float = field(
+        Number(max=10_000), "The kurtosis, not its excess: a normal distribution has 3.", default=3.0
+    )
+    rate_correlation: float = field(Number(min=-0.9, max=0.9), "The correlation with the next short rate.", default=0.0)
 
     @check
     def _moments_can_exist(self) -> Faults:
@@ -92,71 +107,33 @@ class Equity(Record):
             )
 
 
-class MarketQuotes(Record):
+class MarketQuotes(LatticeQuotes):
     """Market data, in which only the rates are required."""
 
-    valuation_date: date | None = field(Date(), default=None)
-    spot_rates: tuple[RateQuote, ...] | None = field(Quotes(RateQuote), "Annually compounded.", default=None)
-    swap_rates: tuple[RateQuote, ...] | None = field(Quotes(RateQuote), "Par rates.", default=None)
-    swap_payments_per_year: int = field(Integer(among=(1, 2, 4)), "Of the fixed leg.", default=1)
-    volatilities: tuple[VolatilityQuote, ...] | None = field(
-        Quotes(VolatilityQuote), "Of the short rate that is fixed at each maturity.", default=None
-    )
-    cap_volatilities: tuple[VolatilityQuote, ...] | None = field(
-        Quotes(VolatilityQuote), "Flat Black volatilities of at-the-money caps.", default=None
-    )
-    caplets_per_year: int = field(Integer(among=(1, 2, 4)), default=2)
-    displacement: float = field(Rate(min=0, max=0.1), "The rate plus this is lognormal.", default=0.0)
     market_price_of_risk: float | RiskPremium = field(
-        Either(scalar=Rate(), record=Nested(RiskPremium)), "Negative when long bonds earn more than cash.", default=0.0
+        Either(scalar=Rate(), record=Nested(RiskPremium)),
+        "The short rate's real drift less its risk-neutral drift. Negative when long bonds earn more than cash.",
+        default=0.0,
     )
-    equity: Equity | None = field(Nested(Equity), default=None)
-
-    @check
-    def _has_rates(self) -> Faults:
-        yield from one_of(self, "spot_rates", "swap_rates")
-
-    @check
-    def _has_volatilities(self) -> Faults:
-        yield from one_of(self, "volatilities", "cap_volatilities", required=False)
-
-    @check
-    def _swaps_end_on_a_payment(self) -> Faults:
-        yield from _whole_periods("swap_rates", self.swap_rates or (), self.swap_payments_per_year, least=1)
-
-    @check
-    def _caps_end_on_a_caplet(self) -> Faults:
-        yield from _whole_periods("cap_volatilities", self.cap_volatilities or (), self.caplets_per_year, least=2)
-        for position, quote in enumerate(self.cap_volatilities or ()):
-            if quote.volatility == 0:
-                yield f"cap_volatilities.{position}.volatility", "0 is not above 0."
+    equity: Equity | None = field(Nested(Equity), "An equity index that may be bought.", default=None)
 
 
 class Market(MarketQuotes):
     """Market data for a tree: a date, rates and volatilities."""
 
-    valuation_date: date = field(Date(), "Today: time 0.")
+    valuation_date: date = field(Date(), "Today, on which trades settle: time 0.")
 
     @check
     def _has_volatilities(self) -> Faults:
-        yield from one_of(self, "volatilities", "cap_volatilities")
+        yield from one_of(self, "volatilities", "cap_volatilities", required=self.history is None)
 
 
 class YieldCurve(Record):
     """Quotes to turn into spot rates and caplet volatilities."""
 
-    market: MarketQuotes = field(Nested(MarketQuotes))
+    market: MarketQuotes = field(Nested(MarketQuotes), "The quotes. Only the curve is required.")
 
-
-def _whole_periods(path: str, quotes: Sequence[RateQuote | VolatilityQuote], per_year: int, least: int) -> Faults:
-    before = 0
-    for position, quote in enumerate(quotes):
-        periods, at = quote.maturity_years * per_year, f"{path}.{position}.maturity_years"
-        if quote.maturity_years > LONGEST_QUOTE_YEARS:
-            yield at, f"{shown(quote.maturity_years)} is above {LONGEST_QUOTE_YEARS}."
-        elif abs(periods - round(periods)) > 1e-9 or round(periods) < max(least, before + 1):
-            yield (
-                at,
-                f"{shown(quote.maturity_years)} is not {least} or more whole periods, at {per_year} a year.",
-            )
-        before = round(periods)
+    @check
+    def _has_rates(self) -> Faults:
+        if self.market.curve_form is None:
+            yield "market.spot_rates", "Give spot_rates, swap_rates, par_yields or history."

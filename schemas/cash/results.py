@@ -5,56 +5,6 @@ from typing import Literal, NotRequired, Required, TypedDict
 from schemas.results import Limit, Result
 
 
-class SpotRate(TypedDict):
-    maturity_years: float
-    rate: float
-
-
-class CapletVolatility(TypedDict):
-    maturity_years: float
-    volatility: float
-
-
-class CurvePoint(TypedDict):
-    """The forward rate runs from the maturity before, annually compounded."""
-
-    maturity_years: float
-    discount_factor: float
-    forward_rate: float
-
-
-class CapPrice(TypedDict):
-    """An at-the-money cap, per 100 of notional."""
-
-    maturity_years: float
-    strike: float
-    price: float
-
-
-class YieldCurveResult(Result):
-    spot_rates: list[SpotRate]
-    curve: list[CurvePoint]
-    volatilities: list[CapletVolatility]
-    caps: list[CapPrice]
-
-
-class PremiumPoint(TypedDict):
-    rate: float
-    premium: float
-
-
-class DriftEstimate(PremiumPoint):
-    drift: float
-    diffusion: float
-
-
-class MarketPriceOfRiskResult(Result):
-    observations: int
-    bandwidth: float
-    estimates: list[DriftEstimate]
-    table: list[PremiumPoint]
-
-
 class Arbitrage(TypedDict):
     """Klaassen's (2002) test. `nodes` names the first 20 that fail it."""
 

@@ -88,6 +88,11 @@ class SettledBond:
             return sum(clean) / len(clean) + self.accrued_interest
         return bond.price
 
+    @functools.cached_property
+    def mid_yield(self) -> float | None:
+        """The yield at the mid, or None if it is unquoted or no yield gives that price."""
+        return None if self.mid is None else self.yield_at(self.mid)
+
     @property
     def half_spread(self) -> float:
         """Half the distance from bid to ask, which a trade costs over the mid; 0 unless it has both."""

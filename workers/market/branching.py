@@ -7,12 +7,13 @@ import numpy as np
 
 from schemas.cash.market import Equity, Market
 from schemas.common import Floats, Indices
+from schemas.dates import Timeline
 from schemas.errors import RefusalError
-from schemas.market import Bond, days_between
+from schemas.market import Bond
+from workers.market.bonds import settle_all
 from workers.market.equity import standard_returns
 from workers.market.lattice import calibrate
-from workers.market.quotes import premium_curve, spot_curve, volatility_curve
-from workers.market.schedule import step_of
+from workers.market.quotes import market_curves, premium_curve
 
 MIN_PROBABILITY = 0.05
 
@@ -35,12 +36,12 @@ class Branching:
 
 
 def branching(market: Market, bonds: Sequence[Bond], periods: int, period_months: int) -> Branching:
-    curve, today, dt = spot_curve(market), market.valuation_date, period_months / 12
-    last_level = max([periods, *(step_of(days_between(today, bond.maturity), period_months) for bond in bonds)])
-    lattice = calibrate(curve, volatility_curve(market, curve), market.displacement, period_months, last_level + 1)
-    rates = lattice.rates[: periods + 1]
-    by_bond = [lattice.bond_prices(bond, today)[: periods + 1] for bond in bonds]
-    prices = [np.array([bond[k] for bond in by_bond]).reshape(len(bonds), k + 1).T for k in range(periods + 1)]
+    timeline, dt = Timeline(market.valuation_date, False, period_months), period_months / 12
+    settled = settle_all(bonds, timeline.today, None)
+    last_level = max([periods, *(timeline.step_of(bond.days[-1]) for bond in settled)])
+    curves = market_curves(market, timeline.today, settled)
+    lattice = calibrate(curves.spot, curves.volatilities, curves.displacement, timeline, last_level + 1)
+    rates, prices = lattice.rates[: periods + 1], lattice.bond_prices(settled, lattice.spreads(settled), periods)
 
     premium = premium_curve(market)
     unclipped = [_up_probabilities(premium.at(rates[k]) * dt, np.diff(rates[k + 1])) for k in range(periods)]

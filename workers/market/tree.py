@@ -11,8 +11,8 @@ import numpy as np
 from schemas.cash.tree import ExplicitTree
 from schemas.common import Floats, Indices
 from schemas.market import Bond, days_between
+from workers.market.bonds import settle_all
 from workers.market.branching import Branching
-from workers.market.schedule import payments_by_step
 
 
 @dataclass(frozen=True)
@@ -124,10 +124,10 @@ class Tree:
     def income(self, lending_spread: float = 0) -> Floats:
         """Node by bond, per 100: the payments of the period that ends there, carried to its end on the account."""
         income = np.zeros_like(self.bond_prices)
-        for column, bond in enumerate(self.bonds):
-            due = payments_by_step(bond, self.today, self.period_months)
+        for column, bond in enumerate(settle_all(self.bonds, self.today, None)):
+            steps = (bond.days - 1) // (30 * self.period_months)
             for step, nodes in enumerate(self.stages[1:]):
-                for days, amount in due.get(step, ()):
+                for days, amount in zip(bond.days[steps == step], bond.amounts[steps == step], strict=True):
                     wait = (step + 1) * self.period_years - days / 360
                     income[nodes, column] += amount * (
                         (1 + self.rate[self.parent[nodes]]) ** wait - lending_spread * wait

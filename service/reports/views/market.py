@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from schemas.cash.market import MarketPriceOfRisk, YieldCurve
-from schemas.cash.results import (
+from schemas.cash.market_results import (
     DriftEstimate,
     MarketPriceOfRiskResult,
     YieldCurveResult,

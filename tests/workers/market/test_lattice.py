@@ -6,21 +6,27 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from schemas.cash.market import Equity, MarketQuotes
+from schemas.dates import Timeline
 from schemas.market import Bond
 from tests.support.expectations import request_of
 from tests.support.markets import markets
+from workers.market.bonds import SettledBond
 from workers.market.equity import standard_returns
 from workers.market.lattice import calibrate
-from workers.market.quotes import spot_curve, volatility_curve
-from workers.market.schedule import payments
+from workers.market.quotes import market_curves
 
 PAPER = request_of("cash_management-paper")["spec"]["market"]
 
 
 def lattice_of(market, months, levels):
     quotes = MarketQuotes.load(market)
-    curve = spot_curve(quotes)
-    return curve, calibrate(curve, volatility_curve(quotes, curve), quotes.displacement, months, levels)
+    curve, volatilities, displacement, _ = market_curves(quotes, quotes.valuation_date)
+    return curve, calibrate(curve, volatilities, displacement, Timeline(quotes.valuation_date, False, months), levels)
+
+
+def prices_of(lattice, last_level=0, **bond):
+    settled = SettledBond(Bond(name="b", **bond), lattice.timeline.today, None)
+    return np.concatenate(lattice.bond_prices([settled], None, last_level)).ravel()
 
 
 def test_rates_of_the_papers_market():
@@ -31,22 +37,21 @@ def test_rates_of_the_papers_market():
 
 
 def test_a_bond_that_pays_between_levels():
-    bond = Bond(name="b", coupon=0.04, maturity=date(2008, 1, 15))
-    prices = lattice_of(PAPER, 6, 5)[1].bond_prices(bond, date(2006, 10, 10))
-    assert [*prices[0], *prices[1]] == pytest.approx([103.190690, 101.296748, 100.859771], abs=1e-6)
+    prices = prices_of(lattice_of(PAPER, 6, 5)[1], 1, coupon=0.04, maturity=date(2008, 1, 15))
+    assert prices == pytest.approx([103.190690, 101.296748, 100.859771], abs=1e-6)
 
 
 def test_coupon_dates_are_clipped_to_the_month_and_counted_from_maturity():
     bond = Bond(name="b", coupon=0.04, coupons_per_year=4, maturity=date(2025, 8, 31), redemption=101)
-    assert payments(bond, date(2024, 8, 30)) == [(90, 1), (178, 1), (270, 1), (360, 102)]
+    settled = SettledBond(bond, date(2024, 8, 30), None)
+    assert list(zip(settled.days, settled.amounts, strict=True)) == [(90, 1), (178, 1), (270, 1), (360, 102)]
 
 
 @given(markets, st.sampled_from([1, 3, 6, 12]))
 def test_the_lattice_reprices_its_curve(market, months):
     curve, lattice = lattice_of(market, months, 12 * 8 // months)
     for years in (1, 3, 8):
-        zero = Bond(name="zero", maturity=date(2025 + years, 1, 31))
-        assert lattice.bond_prices(zero, date(2025, 1, 31))[0][0] == pytest.approx(
+        assert prices_of(lattice, maturity=date(2025 + years, 1, 31)) == pytest.approx(
             100 * curve.discount(years), abs=1e-10
         )
 
@@ -54,7 +59,7 @@ def test_the_lattice_reprices_its_curve(market, months):
 def test_the_longest_and_most_volatile_lattice_still_fits():
     market = PAPER | {"volatilities": [{"maturity_years": 1, "volatility": 1}]}
     curve, lattice = lattice_of(market, 1, 1200)
-    price = lattice.bond_prices(Bond(name="zero", maturity=date(2106, 10, 10)), date(2006, 10, 10))[0][0]
+    price = prices_of(lattice, maturity=date(2106, 10, 10))
     assert price == pytest.approx(100 * curve.discount(100), rel=1e-9)
 
 

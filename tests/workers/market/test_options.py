@@ -7,13 +7,16 @@ import pytest
 
 from schemas.bonds.portfolio import PortfolioBond
 from schemas.bonds.scenarios import RateScenarios
+from schemas.dates import Timeline
+from workers.market.bonds import SettledBond
 from workers.market.curves import Curve, SpotCurve
 from workers.market.lattice import Lattice, calibrate
-from workers.market.options import accrued, along_paths, events_of, lattice_price
+from workers.market.options import Events
 from workers.market.paths import Paths, names_of, short_rates
 
 TODAY = date(2025, 1, 1)
-COUNTING = Lattice(12, [np.arange(level + 1.0) for level in range(8)])
+YEARLY = Timeline(TODAY, False, 12)
+COUNTING = Lattice(YEARLY, [np.arange(level + 1.0) for level in range(8)])
 """Its rate is the number of moves up so far."""
 
 
@@ -21,8 +24,12 @@ def bond(**changes):
     return PortfolioBond.load({"name": "b", "coupon": 0.04, "maturity": "2028-01-01"} | changes)
 
 
+def events_of(record):
+    return Events.of(SettledBond(record, TODAY, None), record.puts, record.calls)
+
+
 def along(rates, periods, **changes):
-    prices, flows = along_paths(events_of(bond(**changes), TODAY), Paths(np.array(rates)[:, None], 12), periods)
+    prices, flows = Paths(np.array(rates)[:, None], YEARLY).bond_values(events_of(bond(**changes)), periods)
     return prices[:, 0].tolist(), flows[:, 0].tolist()
 
 
@@ -54,17 +61,16 @@ def test_an_option_after_the_horizon_is_in_the_price():
 
 
 def test_accrued_interest_runs_from_the_last_coupon():
-    assert accrued(bond(), TODAY, (0, 90, 360)) == pytest.approx({0: 0, 90: 1, 360: 0})
+    days = (TODAY, date(2025, 4, 1), date(2026, 1, 1))
+    assert [SettledBond(bond(), TODAY, None).accrued_on(day) for day in days] == pytest.approx([0, 1, 0])
 
 
 def test_lattice_price_rises_with_a_put_and_falls_with_a_call():
     one = np.ones(1)
-    lattice = calibrate(SpotCurve(one, 0.04 * one), Curve(one, 0.3 * one), 0.0, 5, 8)
+    lattice = calibrate(SpotCurve(one, 0.04 * one), Curve(one, 0.3 * one), 0.0, Timeline(TODAY, False, 5), 8)
     option = [{"date": "2026-03-15"}]
-    call, plain, put = (
-        lattice_price(events_of(each, TODAY), lattice) for each in (bond(calls=option), bond(), bond(puts=option))
-    )
-    assert plain == pytest.approx(lattice.bond_prices(bond(), TODAY)[0][0], abs=1e-10)
+    call, plain, put = lattice.bond_prices([*map(events_of, (bond(calls=option), bond(), bond(puts=option)))])[0][0]
+    assert plain == pytest.approx(lattice.bond_prices([events_of(bond())])[0][0, 0], abs=1e-10)
     assert call + 0.1 < plain < put - 0.1
 
 

@@ -8,17 +8,18 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from schemas.bonds.portfolio import BondPortfolio, PortfolioBond
+from schemas.bonds.portfolio import BondPortfolio
 from schemas.bonds.scenarios import LOWEST_RATE, DatedLiability, RateScenarios
 from schemas.common import Floats, Indices, Range
+from schemas.dates import Timeline
 from schemas.errors import RefusalError
 from schemas.market import days_between
 from schemas.stochastic import equally_likely, probabilities_of
-from workers.market.curves import Curve, SpotCurve
+from workers.market.bonds import settle_all
 from workers.market.lattice import Lattice, calibrate
-from workers.market.options import Events, accrued, along_paths, events_of, lattice_price
+from workers.market.options import Events
 from workers.market.paths import Paths, short_rates
-from workers.market.schedule import step_of
+from workers.market.quotes import market_curves
 from workers.solver.run import Run
 from workers.solver.scaling import money_unit
 
@@ -65,11 +66,14 @@ class BondData:
     @classmethod
     def of(cls, spec: BondPortfolio, run: Run) -> Self:
         bonds, today = spec.bonds, spec.market.valuation_date
-        events = [events_of(bond, today) for bond in bonds]
+        timeline, settled = Timeline(today, False, spec.period_months), settle_all(bonds, today, None)
+        events = [Events.of(each, bond.puts, bond.calls) for each, bond in zip(settled, bonds, strict=True)]
         days = [days_between(today, liability.date) for _, liability in spec.every_liability()]
-        steps = max(spec.periods, step_of(max(days + [each[0][0] for each in events]), spec.period_months) + 1)
+        steps = max(spec.periods, timeline.step_of(max(days + [int(each.days[-1]) for each in events])) + 1)
         lattice = _lattice(spec, steps)
-        price = np.array([_price_today(spec, *pair, lattice) for pair in zip(bonds, events, strict=True)]) / 100
+        price = (
+            np.array([b.mid or lattice.bond_prices([e])[0][0, 0] for b, e in zip(settled, events, strict=True)]) / 100
+        )
         if price.min() <= WORTHLESS:
             description = f"The bond is worth only {100 * price.min():.3g} per 100 of face value. Leave it out."
             raise RefusalError(f"spec.bonds.{price.argmin()}.price", description)
@@ -122,17 +126,8 @@ def _lattice(spec: BondPortfolio, steps: int) -> Lattice | None:
     market = spec.market
     if not (spec.needs_lattice and market.spot_rates and market.volatilities):
         return None
-    curve, volatilities = SpotCurve.of_rates(market.spot_rates), Curve.of_volatilities(market.volatilities)
-    return calibrate(curve, volatilities, market.displacement, spec.period_months, steps)
-
-
-def _price_today(spec: BondPortfolio, bond: PortfolioBond, events: Events, lattice: Lattice | None) -> float:
-    if bond.clean_price is not None:
-        return bond.clean_price + accrued(bond, spec.market.valuation_date, [0])[0]
-    if bond.price is not None:
-        return bond.price
-    assert lattice is not None
-    return lattice_price(events, lattice)
+    curves = market_curves(market, market.valuation_date)
+    return calibrate(*curves[:3], Timeline(market.valuation_date, False, spec.period_months), steps)
 
 
 def _outlooks(
@@ -146,7 +141,7 @@ def _outlooks(
             price, income = np.zeros((2, periods + 1, len(events), paths.count))
             for bond, own_events in enumerate(events):
                 run.check_time()
-                price[:, bond], income[:, bond] = along_paths(own_events, paths, periods)
+                price[:, bond], income[:, bond] = paths.bond_values(own_events, periods)
             due = np.zeros((periods + 1, paths.count))
             _add_liabilities(due, spec.liabilities, spec, paths, slice(None))
             for position, path in zip(range(paths.count), own_paths, strict=False):
@@ -165,7 +160,7 @@ def _checked(rates: Floats, spec: BondPortfolio, place: str) -> Paths:
             f"On one path the rate reaches {rates[: spec.periods].max():.3g} a year, and money grows more than "
             f"{_MAX_GROWTH:,.0f} times by the horizon. Lower the volatilities or the rates, or take fewer periods.",
         )
-    return Paths(rates, spec.period_months)
+    return Paths(rates, Timeline(spec.market.valuation_date, False, spec.period_months))
 
 
 def _add_liabilities(
@@ -177,5 +172,5 @@ def _add_liabilities(
         by_day[days_between(spec.market.valuation_date, liability.date)] += liability.amount
     for days, amount in by_day.items():
         if days > 0:
-            level = min(step_of(days, spec.period_months) + 1, spec.periods)
+            level = min((days - 1) // (30 * spec.period_months) + 1, spec.periods)
             due[level, which] += amount * paths.growth(days, level * 30 * spec.period_months, which)

@@ -50,7 +50,7 @@ def test_the_estimator_recovers_the_premium_of_a_simulated_history():
         ({"spot_rates": quotes("rate", {1: 0})}, "spot_rates", "market.displacement"),
         ({"spot_rates": None, "swap_rates": quotes("rate", {1: -0.004})}, "swap_rates", "market.displacement"),
         ({"spot_rates": None, "swap_rates": quotes("rate", {9: 0.03, 10: 0.3})}, "swap_rates", "swap of 10 years"),
-        ({"spot_rates": None, "swap_rates": quotes("rate", {1.5: 0.03})}, "swap_rates.0.maturity_years", "whole"),
+        ({"spot_rates": None, "swap_rates": quotes("rate", {61: 0.03})}, "swap_rates.0.maturity_years", "above 60"),
         ({"spot_rates": quotes("rate", {2: 0.03, 1: 0.03})}, "spot_rates.1.maturity_years", "Sort them"),
         (
             {"volatilities": None, "cap_volatilities": quotes("volatility", {4: 0.5, 5: 0.1})},
