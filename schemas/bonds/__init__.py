@@ -1,5 +1,6 @@
-"""Bond portfolios under interest rate scenarios."""
+"""Bonds: their prices and risk, and portfolios of them under interest rate scenarios."""
 
+from schemas.bonds.analytics import BondAnalytics, BondAnalyticsResult
 from schemas.bonds.portfolio import BondPortfolio
 from schemas.bonds.results import BondPortfolioResult
 from schemas.kind import Kind
@@ -10,5 +11,11 @@ KINDS = (
         BondPortfolio,
         BondPortfolioResult,
         "Which bonds should be bought and sold today, to meet the liabilities and end with the most?",
+    ),
+    Kind(
+        "bond_analytics",
+        BondAnalytics,
+        BondAnalyticsResult,
+        "What are these bonds' prices, yields and durations, and how well do they hedge these payments?",
     ),
 )

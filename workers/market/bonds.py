@@ -3,6 +3,7 @@
 import bisect
 import functools
 import itertools
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from workers.market.yields import YieldFormula
 _MONEY_MARKET_YEARS = {"act/360": 360, "act/365": 365}
 _HALF_YEAR_DAYS = 183
 """The longest bill whose investment rate is simple interest, under 31 CFR 356, appendix B."""
-_MAX_NAMED_COUPONS = 10
+_MAX_NAMED_BONDS = 3
 
 
 class Payment(NamedTuple):
@@ -225,15 +226,17 @@ def settle_all(bonds: Sequence[Bond], today: date, convention: str | None) -> li
 
 def ex_dividend_warning(bonds: Sequence[SettledBond]) -> str | None:
     """Return the message of the warning EX_DIVIDEND_HOLDING, or None if no held bond is ex-dividend."""
-    coupons = [
-        f"{bond.withheld.amount * bond.record.holding / 100:,.2f} on {bond.withheld.date} from {shown(bond.name)}"
-        for bond in bonds
-        if bond.withheld and bond.record.holding
-    ]
-    if not coupons:
+    by_date: dict[date, dict[str, float]] = defaultdict(dict)
+    for bond in bonds:
+        if bond.withheld and bond.record.holding:
+            by_date[bond.withheld.date][shown(bond.name)] = bond.withheld.amount * bond.record.holding / 100
+    inflows = []
+    for day, coupons in sorted(by_date.items()):
+        names, others = ", ".join(list(coupons)[:_MAX_NAMED_BONDS]), len(coupons) - _MAX_NAMED_BONDS
+        inflows.append(f"{sum(coupons.values()):,.12g} on {day} from {names}{f' and {others:,} more' * (others > 0)}")
+    if not inflows:
         return None
-    more = f"; and {len(coupons) - _MAX_NAMED_COUPONS:,} more" if len(coupons) > _MAX_NAMED_COUPONS else ""
     return (
         "The next coupon of a bond that is ex-dividend is left out. If you held the bond before it went ex-dividend, "
-        f"that coupon is still yours, so enter it as an inflow: {'; '.join(coupons[:_MAX_NAMED_COUPONS])}{more}."
+        f"that coupon is still yours, so enter it as an inflow: {'; '.join(inflows)}."
     )

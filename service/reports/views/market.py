@@ -1,4 +1,4 @@
-"""The views of the steps from market quotes to a scenario tree."""
+"""The views of `yield_curve` and `market_price_of_risk`."""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,14 +20,24 @@ _FINDING = "What the data imply"
 
 
 class YieldCurveView(View[YieldCurve, YieldCurveResult]):
+    """The spot and forward curves, and any caplet volatilities."""
+
     title = "Yield curve"
     lead = _FINDING
 
     def scope(self) -> Iterator[str]:
         market = self.spec.market
-        if market.valuation_date:
-            yield f"As of {market.valuation_date}"
-        yield counted(len(market.swap_rates or market.spot_rates or ()), "swap quote" if market.swap_rates else "rate")
+        if today := market.valuation_date or self.result.get("curve_date"):
+            yield f"As of {today}"
+        if market.history:
+            yield f"Par yields of {self.result['curve_date']}"
+            yield f"A history of {counted(len(market.history.rows), 'day')}"
+        elif market.par_yields:
+            yield counted(len(market.par_yields), "par yield")
+        else:
+            yield counted(
+                len(market.swap_rates or market.spot_rates or ()), "swap quote" if market.swap_rates else "rate"
+            )
         if market.cap_volatilities:
             yield counted(len(market.cap_volatilities), "cap quote")
 
@@ -53,7 +63,11 @@ class YieldCurveView(View[YieldCurve, YieldCurveResult]):
         yield Figure("Long end", last["rate"], RATE, f"at {_years(last['maturity_years'])}")
         yield Figure("Slope", last["rate"] - first["rate"], RATE, "long end less short end")
         if peak := max(self.result["volatilities"], key=lambda point: point["volatility"], default=None):
-            yield Figure("Highest volatility", peak["volatility"], SHARE, f"at {_years(peak['maturity_years'])}")
+            if "displacement" in self.result:
+                note = f"estimated, of the rate plus {stated(self.result['displacement'], RATE)}"
+                yield Figure("Volatility", peak["volatility"], SHARE, note)
+            else:
+                yield Figure("Highest volatility", peak["volatility"], SHARE, f"at {_years(peak['maturity_years'])}")
 
     def exhibits(self) -> Iterator[Exhibit]:
         market, years = self.spec.market, [spot["maturity_years"] for spot in self.result["spot_rates"]]
@@ -62,9 +76,11 @@ class YieldCurveView(View[YieldCurve, YieldCurveResult]):
             Line("Spot", years, [spot["rate"] for spot in self.result["spot_rates"]]),
             Line("Forward", [0, *years], [forwards[0], *forwards], Colour.TEAL, "steps"),
             *_quoted("Swap quotes", market.swap_rates),
+            *_quoted("Par yields", market.par_yields or self._history_row()),
         ]
         yield Chart("Spot and forward rates", _MATURITY, Axis("Rate a year", RATE), layers)
-        if points := [(each["maturity_years"], each["volatility"]) for each in self.result["volatilities"]]:
+        points = [(each["maturity_years"], each["volatility"]) for each in self.result["volatilities"]]
+        if points and not market.estimates_volatility:
             expiries, values = zip(*points, strict=True)
             layers = [Line("Caplets", expiries, values), *_quoted("Cap quotes", market.cap_volatilities)]
             yield Chart("Volatilities", _MATURITY, Axis("Volatility a year", SHARE), layers)
@@ -74,8 +90,18 @@ class YieldCurveView(View[YieldCurve, YieldCurveResult]):
         columns = [Column("Years", YEARS), Column("Volatility", RATE)]
         yield Table("volatilities", "Caplet volatilities", columns, points, reach="csv")
 
+    def _history_row(self) -> list[RateQuote]:
+        """Return the quotes of the row that gave the curve, if there is a history."""
+        if (history := self.spec.market.history) is None:
+            return []
+        row = next(row for day, row in history.rows if day.isoformat() == self.result["curve_date"])
+        quotes = zip(history.maturity_years, row, strict=True)
+        return [RateQuote(maturity_years=years, rate=rate) for years, rate in quotes if rate is not None]
+
 
 class MarketPriceOfRiskView(View[MarketPriceOfRisk, MarketPriceOfRiskResult]):
+    """The estimated premium and drift, beside the history that they come from."""
+
     title = "Market price of risk"
     lead = _FINDING
 
