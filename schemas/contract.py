@@ -14,22 +14,26 @@ from marshmallow import fields
 from schemas.docstrings import field_docstrings, typed_dicts_within
 from schemas.fields import Either
 from schemas.kind import Kind
+from schemas.kinds import KINDS
 from schemas.records import Record
+from schemas.tables.spec import fields_that_take_files
 
 COMPONENTS = "#/components/schemas/"
 JsonSchema = dict[str, Any]
 
 
 def reference(name: str) -> JsonSchema:
+    """Return a reference to one of OpenAPI's components."""
     return {"$ref": COMPONENTS + name}
 
 
 def input_name(record: type) -> str:
+    """Return the name of a record's component."""
     return f"{record.__name__}Input"
 
 
 def input_schemas(records: Iterable[type[Record]]) -> dict[str, JsonSchema]:
-    """Of these records and all that they hold, by name."""
+    """Return the schemas of these records and all that they hold, by name, with the form of a table where one fits."""
     plugin = MarshmallowPlugin(schema_name_resolver=lambda schema: input_name(resolve_schema_cls(schema)))  # type: ignore[arg-type]
     document = APISpec("", "", "3.1.0", plugins=[plugin])
     converter: Any = plugin.converter
@@ -40,8 +44,19 @@ def input_schemas(records: Iterable[type[Record]]) -> dict[str, JsonSchema]:
     converter.add_attribute_function(either_form)
     for record in records:
         converter.resolve_nested_schema(record.schema())
-    schemas: dict[str, JsonSchema] = document.to_dict()["components"]["schemas"]
-    return schemas
+    schemas: dict[str, JsonSchema] = document.components.schemas
+    for record, name, form in fields_that_take_files(kind.spec for kind in KINDS.values()):
+        if input_name(record) in schemas:
+            properties = schemas[input_name(record)]["properties"]
+            properties[name] = _with_form(properties[name], converter.resolve_nested_schema(form.schema()))
+    return dict(document.to_dict()["components"]["schemas"])
+
+
+def _with_form(schema: JsonSchema, form: JsonSchema) -> JsonSchema:
+    """Return a field's schema with one more form. It comes last, so a generated client tries the plain ones first."""
+    plain = {keyword: value for keyword, value in schema.items() if keyword != "description"}
+    described = {"description": schema["description"]} if "description" in schema else {}
+    return {"anyOf": [*plain.get("anyOf", [plain]), form], **described}
 
 
 def output_schemas(shapes: Sequence[type]) -> dict[str, JsonSchema]:
@@ -55,7 +70,7 @@ def output_schemas(shapes: Sequence[type]) -> dict[str, JsonSchema]:
 
 @functools.cache
 def standalone_schemas(kind: Kind) -> tuple[JsonSchema, JsonSchema]:
-    """A kind's spec and its result, each as a document of its own."""
+    """Return the JSON Schemas of a kind's spec and of its result, each as a document of its own."""
 
     def standalone(root: str, definitions: dict[str, JsonSchema]) -> JsonSchema:
         document = {

@@ -16,15 +16,20 @@ from marshmallow import ValidationError, fields
 from schemas.wording import shown, suggestion
 
 LARGEST = 1e18
+"""No number of a request is larger in size, so that products of several stay far from overflow."""
 MAX_FAULTS = 1000
 """A container stops reading after this many faulty entries."""
 
+_LONGEST_NUMERAL = 400
+"""Characters: room for any float written without an exponent."""
+_MIN_FOR_NUMPY = 50
+"""From this length on, a list of numbers is checked faster as an array."""
 _NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].+)?", re.ASCII)
 
 
 class Field(fields.Field[Any]):
-    """The base of our fields."""
+    """The base of all fields of a request: a marshmallow field whose work is done by `read`."""
 
     null: Any = None
     """What JSON's null stands for. None means that it is the same as leaving the field out."""
@@ -37,7 +42,15 @@ class Field(fields.Field[Any]):
         return self.read(value)
 
     def describe(self, **keywords: Any) -> None:
+        """Add JSON Schema keywords to what is published for this field. Those that are None are left out."""
         self.metadata = {**self.metadata, **{key: value for key, value in keywords.items() if value is not None}}
+
+
+class Anything(Field):
+    """Any JSON value, left for someone else to check."""
+
+    def read(self, value: Any) -> Any:
+        return value
 
 
 class Number(Field):
@@ -60,15 +73,15 @@ class Number(Field):
         super().__init__()
         self.null = null
         self.min, self.max, self.above, self.below = min, max, above, below
-        self.least = math.nextafter(above, math.inf) if above is not None else -LARGEST if min is None else min
-        self.most = math.nextafter(below, -math.inf) if below is not None else LARGEST if max is None else max
+        self.lower = math.nextafter(above, math.inf) if above is not None else -LARGEST if min is None else min
+        self.upper = math.nextafter(below, -math.inf) if below is not None else LARGEST if max is None else max
         json_type = self.json_type if null is None else [self.json_type, "null"]
         self.describe(type=json_type, minimum=min, maximum=max, exclusiveMinimum=above, exclusiveMaximum=below)
 
     def read(self, value: Any) -> float:
         if type(value) is not float and type(value) is not int:
             value = self._parsed(value)
-        if self.least <= value <= self.most:
+        if self.lower <= value <= self.upper:
             return float(value)
         raise ValidationError(self._why_not(value))
 
@@ -76,7 +89,7 @@ class Number(Field):
         hint = ""
         if isinstance(value, str):
             text = value.strip()
-            if _NUMERAL.fullmatch(text[:400]) and len(text) <= 400:
+            if len(text) <= _LONGEST_NUMERAL and _NUMERAL.fullmatch(text):
                 return float(text)
             if "," in text:
                 hint = " A comma is ambiguous: write a decimal point, and no thousands separator."
@@ -87,10 +100,10 @@ class Number(Field):
     def _why_not(self, value: float) -> str:
         if isinstance(value, float) and not math.isfinite(value):
             return f"{shown(value)} is not a finite number."
-        if value < self.least:
-            side = f"below {shown(self.least)}" if self.above is None else f"not above {shown(self.above)}"
+        if value < self.lower:
+            side = f"below {shown(self.lower)}" if self.above is None else f"not above {shown(self.above)}"
         else:
-            side = f"above {shown(self.most)}" if self.below is None else f"not below {shown(self.below)}"
+            side = f"above {shown(self.upper)}" if self.below is None else f"not below {shown(self.below)}"
         return f"{shown(value)} is {side}."
 
 
@@ -105,7 +118,7 @@ class Rate(Number):
         )
 
     def _why_not(self, value: float) -> str:
-        percentage = abs(value) <= 100 and self.least <= value / 100 <= self.most
+        percentage = abs(value) <= 100 and self.lower <= value / 100 <= self.upper
         hint = f" Rates are fractions: did you mean {value / 100:.10g}?" if percentage else ""
         return super()._why_not(value) + hint
 
@@ -167,7 +180,7 @@ class Text(Field):
 
 
 class Name(Text):
-    """The user's own name for something."""
+    """The user's own name for something: any text that is not blank."""
 
     def __init__(self, *, longest: int = 200) -> None:
         super().__init__(longest=longest)
@@ -232,7 +245,7 @@ class Items(Field, fields.List[Any]):
         if not isinstance(value, list):
             raise ValidationError(f"{shown(value)} is not a list.")
         _check_size(len(value), self.min, self.max)
-        if len(value) > 50 and (numbers := self._plain_numbers(value)):
+        if len(value) > _MIN_FOR_NUMPY and (numbers := self._plain_numbers(value)):
             return numbers
         items: list[Any] = []
         faults: list[Any] = []
@@ -261,7 +274,7 @@ class Items(Field, fields.List[Any]):
             array = np.array(value, dtype=float)
         except OverflowError:
             return None
-        return tuple(array.tolist()) if inner.least <= array.min() and array.max() <= inner.most else None
+        return tuple(array.tolist()) if inner.lower <= array.min() and array.max() <= inner.upper else None
 
 
 class ByName(Field, fields.Dict):
@@ -293,7 +306,7 @@ class ByName(Field, fields.Dict):
 
 
 class Either(Field):
-    """A value with several forms, told apart by its JSON type."""
+    """A value that may be a scalar, a list or an object. Its JSON type tells which field reads it."""
 
     def __init__(self, *, scalar: Field | None = None, items: Field | None = None, record: Field | None = None) -> None:
         super().__init__()
@@ -304,8 +317,8 @@ class Either(Field):
         return (self.by_type.get(type(value)) or self.forms[0]).read(value)
 
 
-def _check_size(size: int, least: int, most: int | None) -> None:
-    if size < least:
-        raise ValidationError(f"It needs at least {least:,} {'entry' if least == 1 else 'entries'}, and has {size:,}.")
-    if most is not None and size > most:
-        raise ValidationError(f"It has {size:,} entries; the most is {most:,}.")
+def _check_size(size: int, lower: int, upper: int | None) -> None:
+    if size < lower:
+        raise ValidationError(f"It needs at least {lower:,} {'entry' if lower == 1 else 'entries'}, and has {size:,}.")
+    if upper is not None and size > upper:
+        raise ValidationError(f"It has {size:,} entries; the most is {upper:,}.")

@@ -1,4 +1,4 @@
-"""Records: frozen dataclasses that are their own marshmallow schemas.
+"""Records: the frozen dataclasses of a request, each loaded by a marshmallow schema that is made from its fields.
 
     class Loan(Record):
         amount: float = field(Number(above=0), "What is owed today.")
@@ -15,15 +15,19 @@ A trailing underscore frees a name that Python keeps: `yield_` is `yield` on the
 import dataclasses
 import functools
 import inspect
+import itertools
 from collections.abc import Callable, Iterator
-from typing import Any, Self, TypeVar, dataclass_transform
+from typing import Any, ClassVar, Self, TypeVar, cast, dataclass_transform
 
 import orjson
 from marshmallow import RAISE, Schema, ValidationError, fields
+from marshmallow.error_store import merge_errors
+from marshmallow.exceptions import SCHEMA
 
 from schemas.errors import RefusalError
-from schemas.fields import MAX_FAULTS, Field
-from schemas.wording import shown, suggestion
+from schemas.fields import MAX_FAULTS, Field, Items
+from schemas.reading import MAX_DEPTH
+from schemas.wording import few_suggestions, shown, suggestion
 
 Faults = Iterator[tuple[str, str]]
 """Pairs of a dotted path, counted from the record ("" is the record itself), and what is wrong there."""
@@ -55,41 +59,54 @@ class Record:
 
     def __init_subclass__(cls, *, stand_in: bool = False) -> None:
         if not stand_in:
+            doc = cls.__doc__
             dataclasses.dataclass(frozen=True, kw_only=True)(cls)
+            cls.__doc__ = doc  # A dataclass without a docstring is given its signature, which is no description.
 
     @classmethod
     def load(cls, data: Any, at: str = "") -> Self:
         """Read parsed JSON, or raise RefusalError with every faulty field, named from the path `at`."""
         try:
-            record: Self = _layout(cls).read(data)
-        except ValidationError as error:
-            first, *others = list(flattened(error.messages, at))[:MAX_FAULTS]
+            record: Self = _schema_of(cls).load(data)
+        except InvalidRecordError as error:
+            first, *others = itertools.islice(flattened(error.found, at), MAX_FAULTS)
             raise RefusalError(*first, others=others) from None
         return record
 
     def dump(self, *, sort: bool = False) -> bytes:
-        """JSON that loads back into an equal record, with the defaults filled in."""
+        """Return JSON that loads back into an equal record, with the defaults filled in."""
         options = orjson.OPT_PASSTHROUGH_DATACLASS | (orjson.OPT_SORT_KEYS if sort else 0)
         return orjson.dumps(self, default=_given_fields, option=options)
 
     @classmethod
     def schema(cls) -> type[Schema]:
-        return _layout(cls).schema
+        """Return the marshmallow schema through which this class of record is loaded."""
+        return type(_schema_of(cls))
+
+    @classmethod
+    def readers(cls) -> dict[str, Field]:
+        """Return the record's marshmallow fields, by their names in JSON."""
+        return cast(dict[str, Field], _schema_of(cls).declared_fields)
 
 
 class Nested(Field, fields.Nested):
-    """A record inside another."""
+    """A record inside another. A record that holds one of its own class gives a function that returns it."""
 
-    def __init__(self, record: type[Record]) -> None:
-        super().__init__(record.schema)
-        self.record = record
+    def __init__(self, record: type[Record] | Callable[[], type[Record]]) -> None:
+        super().__init__(lambda: self.record.schema())
+        self._record = record
+
+    @property
+    def record(self) -> type[Record]:
+        """The class of the record."""
+        return self._record if isinstance(self._record, type) else self._record()
 
     def read(self, value: Any) -> Any:
-        return _layout(self.record).read(value)
+        return _schema_of(self.record).read(value)
 
 
 def flattened(messages: Any, path: str) -> Faults:
-    """Marshmallow's tree of messages, as dotted paths."""
+    """Yield a tree of messages as pairs of a dotted path, counted from `path`, and a message."""
     if isinstance(messages, dict):
         for key, inner in messages.items():
             yield from flattened(inner, f"{path}.{key}" if path and key != "" else f"{path}{key}")
@@ -97,38 +114,59 @@ def flattened(messages: Any, path: str) -> Faults:
         for inner in messages:
             yield from flattened(inner, path)
     else:
-        yield path, messages
+        yield path, messages.rstrip()
 
 
 class _FaultyFieldError(Exception):
     """A check has touched a field that could not be read."""
 
 
-class _Layout:
-    """What it takes to read one class of record, worked out once."""
+class InvalidRecordError(ValidationError):
+    """Marshmallow's error, with its tree of `messages`, that also keeps the faults in the order they were found."""
 
-    def __init__(self, record: type[Record]) -> None:
-        declared = dataclasses.fields(record)  # type: ignore[arg-type]
-        self.record = record
+    def __init__(self, found: Any) -> None:
+        self.found = found
+        tree: dict[Any, Any] = {}
+        for path, description in itertools.islice(flattened(found, ""), MAX_FAULTS):
+            message: Any = [description] if path else {SCHEMA: [description]}
+            for step in reversed(path.split(".", MAX_DEPTH) if path else []):
+                message = {int(step) if step.isascii() and step.isdecimal() else step: message}
+            tree = merge_errors(tree, message)
+        super().__init__(tree)
+
+
+class RecordSchema(Schema):
+    """The marshmallow schema of one class of record. `load` returns the record, and `validate` its faults.
+
+    It replaces marshmallow's loop over the fields with `read`, which takes other spellings of their names, runs the
+    record's checks, and is several times as fast on a long list of records.
+    """
+
+    record: ClassVar[type[Record]]
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        declared = dataclasses.fields(self.record)  # type: ignore[arg-type]
         self.wire_names = {entry.name: entry.name.removesuffix("_") for entry in declared}
-        self.readers: dict[str, Field] = {entry.name: entry.metadata["reader"] for entry in declared}
+        self.readers = {name: cast(Field, self.declared_fields[wire]) for name, wire in self.wire_names.items()}
         self.defaults = {
             entry.name: entry.default if entry.default_factory is dataclasses.MISSING else entry.default_factory()
             for entry in declared
             if not self.readers[entry.name].required
         }
-        self.spellings = {spelling: name for name, wire in self.wire_names.items() for spelling in _spellings(wire)}
-        members = {name: member for base in reversed(record.__mro__) for name, member in vars(base).items()}
+        self.spellings = {spelling: name for name, wire in self.wire_names.items() for spelling in spellings(wire)}
+        members = {name: member for base in reversed(self.record.__mro__) for name, member in vars(base).items()}
         self.checks = [member for member in members.values() if getattr(member, "is_check", False)]
 
-    @functools.cached_property
-    def schema(self) -> type[Schema]:
-        by_wire_name = {wire: self.readers[name] for name, wire in self.wire_names.items()}
-        doc = inspect.cleandoc(self.record.__doc__ or "")
-        meta = type("Meta", (), {"description": doc, "unknown": RAISE, "register": False})
-        return type(self.record.__name__, (Schema,), {**by_wire_name, "Meta": meta})
+    def _deserialize(self, data: Any, *, many: bool = False, **_: Any) -> Any:  # type: ignore[override]
+        try:
+            with few_suggestions():
+                return list(Items(Nested(self.record)).read(data)) if many else self.read(data)
+        except ValidationError as error:
+            raise InvalidRecordError(error.messages) from None
 
     def read(self, data: Any) -> Any:
+        """Return the record for a JSON object, or raise ValidationError with a list of all its faults."""
         if not isinstance(data, dict):
             raise ValidationError(f"{shown(data)} is not an object.")
         values: dict[str, Any] = {}
@@ -154,7 +192,7 @@ class _Layout:
             faulty |= {name: "It is required." for name in self.readers if name not in values and name not in faulty}
         if faulty:
             faults += ({self.wire_names[name]: messages} for name, messages in faulty.items())
-        record = object.__new__(_stand_in(self, frozenset(faulty)) if faulty else self.record)
+        record = object.__new__(_stand_in(self.record, frozenset(faulty)) if faulty else self.record)
         record.__dict__.update(values)
         for rule in self.checks:
             _run_check(rule(record), faults)
@@ -173,23 +211,38 @@ def _run_check(found: Faults, faults: list[Any]) -> None:
         pass
 
 
-def _spellings(wire_name: str) -> set[str]:
-    """snake_case, and the camelCase and PascalCase that generated clients write."""
+@functools.cache
+def spellings(wire_name: str) -> frozenset[str]:
+    """Return a field's name in snake_case, and in the camelCase and PascalCase that generated clients write."""
     pascal = "".join(word.capitalize() for word in wire_name.split("_"))
-    return {wire_name, pascal, pascal[0].lower() + pascal[1:]}
+    return frozenset((wire_name, pascal, pascal[0].lower() + pascal[1:]))
 
 
 @functools.lru_cache(maxsize=256)
-def _stand_in(layout: _Layout, faulty: frozenset[str]) -> type[Record]:
+def _stand_in(record: type[Record], faulty: frozenset[str]) -> type[Record]:
+    """Return a subclass whose faulty fields raise when touched, so that the checks of its other fields can run."""
+
     def touch(_: Record) -> None:
         raise _FaultyFieldError
 
-    return type(layout.record.__name__, (layout.record,), dict.fromkeys(faulty, property(touch)), stand_in=True)
+    return type(record.__name__, (record,), dict.fromkeys(faulty, property(touch)), stand_in=True)
 
 
 def _given_fields(record: Record) -> dict[str, Any]:
-    values = vars(record)
-    return {wire: values[name] for name, wire in _layout(type(record)).wire_names.items() if values[name] is not None}
+    values, names = vars(record), _schema_of(type(record)).wire_names
+    return {wire: values[name] for name, wire in names.items() if values[name] is not None}
 
 
-_layout: Callable[[Any], _Layout] = functools.cache(_Layout)
+def _new_schema(record: type[Record]) -> RecordSchema:
+    readers: dict[str, Field] = {}
+    for entry in dataclasses.fields(record):  # type: ignore[arg-type]
+        reader = readers[entry.name.removesuffix("_")] = entry.metadata["reader"]
+        reader.attribute = entry.name if entry.name.endswith("_") else None
+    doc = inspect.cleandoc(record.__doc__ or "")
+    meta = type("Meta", (), {"unknown": RAISE, "register": False} | ({"description": doc} if doc else {}))
+    schema: type[RecordSchema] = type(record.__name__, (RecordSchema,), {**readers, "Meta": meta})
+    schema.record = record
+    return schema()
+
+
+_schema_of: Callable[[Any], RecordSchema] = functools.cache(_new_schema)

@@ -1,14 +1,18 @@
-"""The envelope around a spec."""
+"""A request: the kind of problem, its spec, the files that the spec names, and how to run the job."""
 
+import copy
 import dataclasses
 import hashlib
 from typing import Any, Self
 
 from schemas import __version__
-from schemas.errors import RefusalError
-from schemas.fields import ByName, Choice, Field, Flag, Items, Number, Text
+from schemas.fields import Anything, ByName, Choice, Flag, Items, Number, Text
 from schemas.kinds import KINDS
 from schemas.records import Faults, Nested, Record, check, field
+from schemas.tables.report import Reading
+from schemas.tables.sheet import one_allowance
+from schemas.tables.source import MAX_FILES, AttachedFile
+from schemas.tables.spec import SpecReader
 
 PRIORITIES = ("high", "normal", "low")
 DEFAULT_TIME_LIMIT = 600.0
@@ -18,46 +22,66 @@ class Options(Record):
     """How to run a job. None of it changes the problem."""
 
     time_limit_seconds: float | None = field(
-        Number(above=0), "The default is 600, or the operator's most if that is less.", default=None
+        Number(above=0),
+        "How long the solve may take. The default is 600, or the operator's limit if that is lower.",
+        default=None,
     )
     cache: bool = field(Flag(), "Whether a stored answer to the same problem will do.", default=True)
-    priority: str = field(Choice(*PRIORITIES), default="normal")
+    priority: str = field(Choice(*PRIORITIES), "Which of your queued jobs are run first.", default="normal")
     callback_url: str | None = field(
         Text(longest=2000), "Where to POST the finished job. The operator must allow its host.", default=None
     )
 
 
-class _Unread(Field):
-    def read(self, value: Any) -> Any:
-        return value
-
-
 class Request(Record):
     """A problem to solve."""
 
-    kind: str = field(Choice(*KINDS))
-    spec: Any = field(_Unread())
-    options: Options = field(Nested(Options), default=Options())
+    kind: str = field(Choice(*KINDS), "The kind of problem, which says what the spec and the result hold.")
+    spec: Any = field(Anything(), "The problem itself. Its fields depend on the kind.")
+    options: Options = field(Nested(Options), "How to run the job.", default=Options())
     labels: dict[str, str] = field(ByName(Text(longest=256), max=64), "Your own tags, to list jobs by.", default={})
+    files: dict[str, AttachedFile] | None = field(
+        ByName(Nested(AttachedFile), max=MAX_FILES),
+        'The files that the spec names as {"file": ...}. They become plain JSON at once, and are not stored.',
+        default=None,
+    )
 
     @check
     def _spec_suits_kind(self) -> Faults:
-        """Only the kind tells how to read the spec, so this check also puts the record in place of the raw JSON."""
-        try:
-            vars(self)["spec"] = KINDS[self.kind].spec.load(self.spec, at="spec")
-        except RefusalError as refusal:
-            yield from refusal.faults
+        """Only the kind tells how to read the spec, so this check also puts the record in place of JSON and files."""
+        reader = SpecReader(self.files or {})
+        vars(self).update(spec=reader.load(KINDS[self.kind].spec, self.spec), files=None, _reading=reader.reading)
+        yield from reader.faults
+
+    @property
+    def reading(self) -> Reading:
+        """How the request's tables were read, and the warnings that this gave. It is no part of `dump`."""
+        reading: Reading = vars(self).get("_reading") or Reading()
+        return reading
 
     def with_time_limit(self, seconds: float) -> Self:
-        return dataclasses.replace(self, options=dataclasses.replace(self.options, time_limit_seconds=seconds))
+        """Return a copy of the request with this time limit."""
+        limited = copy.copy(self)
+        vars(limited)["options"] = dataclasses.replace(self.options, time_limit_seconds=seconds)
+        return limited
 
     @property
     def problem_key(self) -> str:
-        """The same for two requests that must get the same answer."""
+        """The key of the result cache: a hash that is the same for two requests that must get the same answer."""
         return hashlib.sha256(f"{__version__} {self.kind} ".encode() + self.spec.dump(sort=True)).hexdigest()
+
+
+class _Requests(Items):
+    """A list of requests, whose files together must keep within the limits of one."""
+
+    def read(self, value: Any) -> tuple[Any, ...]:
+        with one_allowance():
+            return super().read(value)
 
 
 class Batch(Record):
     """Requests that are all accepted, or none."""
 
-    requests: tuple[Request, ...] = field(Items(Nested(Request), min=1, max=1000))
+    requests: tuple[Request, ...] = field(
+        _Requests(Nested(Request), min=1, max=1000), "Each is a whole request, with its own files."
+    )
