@@ -32,6 +32,7 @@ from schemas.wording import few_suggestions, shown, suggestion
 Faults = Iterator[tuple[str, str]]
 """Pairs of a dotted path, counted from the record ("" is the record itself), and what is wrong there."""
 
+_Found = TypeVar("_Found")
 _Check = TypeVar("_Check", bound=Callable[[Any], Faults])
 
 
@@ -51,6 +52,11 @@ def check(method: _Check) -> _Check:
     """
     method.is_check = True  # type: ignore[attr-defined]
     return method
+
+
+def once_for_each_class(function: Callable[[type["Record"]], _Found]) -> Callable[[type["Record"]], _Found]:
+    """Cache a function of a class of record, as `functools.cache` does. Mypy does not let that take such a class."""
+    return functools.cache(function)
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(field,))
@@ -131,7 +137,7 @@ class InvalidRecordError(ValidationError):
             message: Any = [description] if path else {SCHEMA: [description]}
             for step in reversed(path.split(".", MAX_DEPTH) if path else []):
                 message = {int(step) if step.isascii() and step.isdecimal() else step: message}
-            tree = merge_errors(tree, message)
+            tree = merge_errors(tree, message)  # type: ignore[no-untyped-call]
         super().__init__(tree)
 
 
@@ -158,7 +164,7 @@ class RecordSchema(Schema):
         members = {name: member for base in reversed(self.record.__mro__) for name, member in vars(base).items()}
         self.checks = [member for member in members.values() if getattr(member, "is_check", False)]
 
-    def _deserialize(self, data: Any, *, many: bool = False, **_: Any) -> Any:  # type: ignore[override]
+    def _deserialize(self, data: Any, *, many: bool = False, **_: Any) -> Any:
         try:
             with few_suggestions():
                 return list(Items(Nested(self.record)).read(data)) if many else self.read(data)
@@ -192,7 +198,7 @@ class RecordSchema(Schema):
             faulty |= {name: "It is required." for name in self.readers if name not in values and name not in faulty}
         if faulty:
             faults += ({self.wire_names[name]: messages} for name, messages in faulty.items())
-        record = object.__new__(_stand_in(self.record, frozenset(faulty)) if faulty else self.record)
+        record = object.__new__(_stand_in(self, frozenset(faulty)) if faulty else self.record)
         record.__dict__.update(values)
         for rule in self.checks:
             _run_check(rule(record), faults)
@@ -219,13 +225,13 @@ def spellings(wire_name: str) -> frozenset[str]:
 
 
 @functools.lru_cache(maxsize=256)
-def _stand_in(record: type[Record], faulty: frozenset[str]) -> type[Record]:
+def _stand_in(schema: RecordSchema, faulty: frozenset[str]) -> type[Record]:
     """Return a subclass whose faulty fields raise when touched, so that the checks of its other fields can run."""
 
     def touch(_: Record) -> None:
         raise _FaultyFieldError
 
-    return type(record.__name__, (record,), dict.fromkeys(faulty, property(touch)), stand_in=True)
+    return type(schema.record.__name__, (schema.record,), dict.fromkeys(faulty, property(touch)), stand_in=True)
 
 
 def _given_fields(record: Record) -> dict[str, Any]:
@@ -233,7 +239,8 @@ def _given_fields(record: Record) -> dict[str, Any]:
     return {wire: values[name] for name, wire in names.items() if values[name] is not None}
 
 
-def _new_schema(record: type[Record]) -> RecordSchema:
+@once_for_each_class
+def _schema_of(record: type[Record]) -> RecordSchema:
     readers: dict[str, Field] = {}
     for entry in dataclasses.fields(record):  # type: ignore[arg-type]
         reader = readers[entry.name.removesuffix("_")] = entry.metadata["reader"]
@@ -243,6 +250,3 @@ def _new_schema(record: type[Record]) -> RecordSchema:
     schema: type[RecordSchema] = type(record.__name__, (RecordSchema,), {**readers, "Meta": meta})
     schema.record = record
     return schema()
-
-
-_schema_of: Callable[[Any], RecordSchema] = functools.cache(_new_schema)

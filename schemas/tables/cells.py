@@ -59,7 +59,7 @@ def numeral(cell: Cell, *, has_thousands: bool = True) -> Numeral | None:
     if not (signed := _SIGNED.fullmatch(text)):
         return None
     digits = (signed["bracketed"] or signed["trailed"] or signed["bare"]).strip()
-    if spaced := _SPACED.match(digits):
+    if spaced := _SPACED.match(digits) if has_thousands else None:
         digits = re.sub(r"\D", "", spaced[0]) + digits[spaced.end() :]
     sign = 1 if signed["sign"] in ("", "+") else -1
     point, comma = (

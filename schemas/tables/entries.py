@@ -54,7 +54,7 @@ def join(main: Table, entries: list[Entry], others: list[Entry]) -> None:
     refuse(repeated_names(others))
     exact = {entry.values.get("name"): entry for entry in entries}
     in_any_case = {str(name).casefold(): entry for name, entry in exact.items() if name}
-    faults = []
+    faults: list[str] = []
     for other in others:
         name = other.values["name"]
         entry = exact.get(name) or (in_any_case.get(name.casefold()) if len(in_any_case) == len(exact) else None)

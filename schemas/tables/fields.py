@@ -1,12 +1,11 @@
 """What a record's own declarations mean for a table: which fields a column can fill, and under which headings."""
 
-import functools
 import re
 from dataclasses import dataclass
 from typing import Literal
 
 from schemas.fields import Choice, Date, Either, Field, Flag, Items, Number, Rate, Text
-from schemas.records import Nested, Record
+from schemas.records import Nested, Record, once_for_each_class
 
 Content = Literal["text", "tags", "flag", "date", "tenor", "rate", "price", "number"]
 
@@ -53,7 +52,7 @@ class TableField:
         return self.content not in ("text", "tags", "flag")
 
 
-@functools.cache
+@once_for_each_class
 def table_fields(record: type[Record]) -> dict[str, TableField]:
     """Return the fields of a record that columns can fill, by name."""
     found: dict[str, TableField] = {}

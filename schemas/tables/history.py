@@ -115,7 +115,8 @@ class HistoryReader:
             name: TableField(name, "rate", same_unit_as=names) for name in names
         }
         table = Table(self.source, headings, fields, self.files.allowance)
-        entries, without_rates = [], []
+        entries: list[Entry] = []
+        without_rates: list[Entry] = []
         for entry in entries_of(table):
             (entries if entry.values.keys() - {_DATES} else without_rates).append(entry)
         table.pass_over("no_rates", (entry.row for entry in without_rates))

@@ -11,7 +11,7 @@ from marshmallow import ValidationError
 
 from schemas.errors import RefusalError
 from schemas.fields import MAX_FAULTS, ByName, Date, Either, Field, Items
-from schemas.records import Faults, Nested, Record, spellings
+from schemas.records import Faults, Nested, Record, once_for_each_class, spellings
 from schemas.tables.fields import is_history, is_long_text, row_record
 from schemas.tables.files import Files
 from schemas.tables.history import HistoryReader
@@ -170,14 +170,14 @@ def _inner_readers(reader: Field) -> list[Field]:
     return [reader.inner] if isinstance(reader, Items) else [reader.value_field] if isinstance(reader, ByName) else []
 
 
-@functools.cache
+@once_for_each_class
 def _fields_with_files(record: type[Record]) -> dict[str, tuple[str, Field]]:
     """Return, by each spelling, the name and the reader of the fields in or under which a file may be named."""
     readers = record.readers().items()
     return {key: (name, reader) for name, reader in readers if _may_name_a_file(reader) for key in spellings(name)}
 
 
-_nested = functools.cache(Nested)
+_nested = once_for_each_class(Nested)
 
 
 def _given(value: Any, name: str) -> Any:

@@ -15,7 +15,6 @@ from rich.text import Text
 from schemas.job import Job
 from service.cli.exit_codes import printable
 from service.reports.tables import Column, Excerpt, Table, label
-from service.reports.units import TEXT
 
 if TYPE_CHECKING:
     from service.reports.report import Report
@@ -105,7 +104,7 @@ def _blocks(excerpt: Excerpt, width: int) -> list[list[int]]:
 def _grid(columns: Sequence[Column], rows: Iterable[Sequence[str]]) -> rich.table.Table:
     grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column in columns:
-        grid.add_column(_text(column.heading), justify="left" if column.unit is TEXT else "right")
+        grid.add_column(_text(column.heading), justify="left" if column.unit.is_text else "right")
     for row in rows:
         grid.add_row(*map(_text, row))
     return grid

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from schemas.results import Limit
 from service.reports.prose import capitalised, listed, sentence
 from service.reports.tables import Column, Table, label
-from service.reports.units import NUMBER, YEARS, Cell, Unit, rounded, stated, written
-from service.reports.view import View
+from service.reports.units import NUMBER, YEARS, Cell, rounded, stated, written
+from service.reports.view import View, Wording
 
 _NEGLIGIBLE = 1e-9
 
@@ -26,9 +26,10 @@ class Remark(NamedTuple):
 class Limits:
     def __init__(self, view: View[Any, Any]) -> None:
         self._objective, self._noun, self._wording = view.objective, view.repeats_by, functools.cache(view.wording)
-        given: Mapping[str, Any] = view.result.get("constraints", {})
+        self._scale = view.objective_scale()
         self._by_name: dict[str, Repeats] = {
-            name: {"": entry} if isinstance(entry.get("binding"), bool) else entry for name, entry in given.items()
+            name: {"": entry} if isinstance(entry.get("binding"), bool) else entry
+            for name, entry in view.constraints().items()
         }
 
     def __len__(self) -> int:
@@ -44,8 +45,8 @@ class Limits:
         }
 
         def weight(name: str) -> tuple[bool, float]:
-            unit = self._wording(name).unit
-            return max((_violation(each) > 0, _dearness(each) * _step(unit, each)[0]) for each in found[name].values())
+            wording, limits = self._wording(name), found[name].values()
+            return max((_violation(each) > 0, self._dearness(each) * _step(wording, each)[0]) for each in limits)
 
         return [
             Remark(self._wording(name).title, " ".join(self._facts(name, found[name])), self._price(name, found[name]))
@@ -81,32 +82,34 @@ class Limits:
         return f"{self._noun}{'s' * (len(labels) > 1)} {listed(labels, most=5)}"
 
     def _price(self, name: str, binding: Repeats) -> str:
-        at, dearest = max(binding.items(), key=lambda item: _dearness(item[1]))
+        at, dearest = max(binding.items(), key=lambda item: self._dearness(item[1]))
         if (price := dearest["shadow_price"]) is None:
             return ""
-        if not _dearness(dearest):
+        if not self._dearness(dearest):
             return f"Easing it a little would not change {self._objective()}."
-        step, words = _step(self._wording(name).unit, dearest)
+        step, words = _step(self._wording(name), dearest)
         where = f" in {self._noun} {at}" if len(binding) > 1 else ""
-        change = f"{'raise' if price > 0 else 'lower'} {self._objective()} by about {rounded(abs(price) * step)}"
+        amount = rounded(self._dearness(dearest) * step)
+        change = f"{'raise' if price > 0 else 'lower'} {self._objective()} by about {amount}"
         return f"Raising it by {words}{where} would {change}."
 
+    def _dearness(self, limit: Limit) -> float:
+        size = abs(limit["shadow_price"] or 0) * self._scale
+        return size if size > _NEGLIGIBLE else 0
 
-def _step(unit: Unit, limit: Limit) -> tuple[float, str]:
+
+def _step(wording: Wording, limit: Limit) -> tuple[float, str]:
     """A small change of the limit that a reader can picture, as a number and in words."""
-    if unit.is_percentage:
+    if wording.step:
+        return wording.step
+    if wording.unit.is_percentage:
         return 0.01, "one percentage point"
-    if unit is YEARS:
+    if wording.unit is YEARS:
         return 0.1, "a tenth of a year"
     size = abs(limit["value"] or 0)
     digits = math.floor(math.log10(size) + _NEGLIGIBLE) if size > _NEGLIGIBLE else 0
     step = 10.0 ** (digits - 1 if digits < 0 else max(digits - 2, 0))
     return step, stated(step)
-
-
-def _dearness(limit: Limit) -> float:
-    size = abs(limit["shadow_price"] or 0)
-    return size if size > _NEGLIGIBLE else 0
 
 
 def _violation(limit: Mapping[str, Any]) -> float:

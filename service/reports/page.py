@@ -10,7 +10,6 @@ from schemas import __version__
 from service.reports.charts import Chart, Layer, Line
 from service.reports.report import Report
 from service.reports.tables import Table
-from service.reports.units import TEXT
 
 CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'"
 
@@ -58,7 +57,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("report.html", globals={"policy": CONTENT_POLICY, "TEXT": TEXT, "swatch": _swatch})
+    return environment.get_template("report.html", globals={"policy": CONTENT_POLICY, "swatch": _swatch})
 
 
 def _swatch(layer: Layer) -> str:

@@ -20,13 +20,20 @@ class Unit(enum.Enum):
     YEARS = enum.auto()
     RATE = enum.auto()
     SHARE = enum.auto()
+    DATE = enum.auto()
+    """Text in ISO 8601, which a workbook holds as a real date."""
+
+    @property
+    def is_text(self) -> bool:
+        """Whether its cells are text, which is aligned to the left."""
+        return self in (Unit.TEXT, Unit.DATE)
 
     @property
     def is_percentage(self) -> bool:
         return self in (Unit.RATE, Unit.SHARE)
 
 
-TEXT, MONEY, NUMBER, COUNT, FACTOR, PRICE, STATISTIC, YEARS, RATE, SHARE = Unit
+TEXT, MONEY, NUMBER, COUNT, FACTOR, PRICE, STATISTIC, YEARS, RATE, SHARE, DATE = Unit
 
 _FIXED_DECIMALS = {COUNT: 0, FACTOR: 6, PRICE: 3, STATISTIC: 3, YEARS: 2, RATE: 3, SHARE: 1}
 _MAX_DECIMALS = 9
@@ -49,7 +56,7 @@ def written(value: Cell, unit: Unit = MONEY, decimals: int | None = None) -> str
         return value
     if value is None or not math.isfinite(value):
         return "n/a"
-    if unit is TEXT:
+    if unit.is_text:
         return str(value)
     if decimals is None:
         decimals = decimals_for(unit, [value])

@@ -1,8 +1,8 @@
 """What a kind declares about its results."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from schemas.results import Result
 from service.reports.charts import Chart
@@ -30,6 +30,8 @@ class Wording(NamedTuple):
     title: str
     asks: str = ""
     unit: Unit = NUMBER
+    step: tuple[float, str] | None = None
+    """The change of the limit in which its shadow price is told, as a number and in words."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,15 @@ class View(Generic[_Spec, _Result]):
     def objective(self) -> str:
         """What shadow prices change."""
         return "the objective"
+
+    def objective_scale(self) -> float:
+        """Return the factor that turns a change of the objective into what `objective` calls it."""
+        return 1.0
+
+    def constraints(self) -> Mapping[str, Any]:
+        """Return each limit by name, or for one that repeats, its instances by label."""
+        found: Any = self.result.get("constraints", {})
+        return found
 
     def wording(self, limit: str) -> Wording:
         """For a name in `constraints` or `conflict`."""

@@ -16,8 +16,10 @@ from workers.solver.run import Run
 
 def solve(request, run=None):
     """The result, as a client would read it. The request goes through its stored form, as it does in the service."""
-    stored = Request.load(json.loads(json.dumps(request))).dump()
+    loaded = Request.load(json.loads(json.dumps(request)))
+    stored = loaded.dump()
     result = json.loads(engine.to_json(engine.solve(Request.load(json.loads(stored)), run or Run())))
+    result["warnings"][:0] = loaded.reading.warnings
     assert_keeps_contract(request["kind"], result)
     return result
 
