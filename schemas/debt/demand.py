@@ -8,14 +8,22 @@ from schemas.fields import Items, Number, Rate
 from schemas.records import Faults, Nested, Record, check, field
 
 MAX_DEGREE = 15
+_MAX_ARGUMENT = 1e18
+"""Of a polynomial. Its highest power must stay within floating point."""
+_MAX_TERMS = 1e9
+"""In amounts. Larger terms cancel to noise of more than 1e-7 of the amount."""
 
 
 class DemandStep(Record):
     """So much face value can be sold at this price, or at this spread."""
 
-    amount: float = field(Number(above=0))
-    price: float | None = field(price(), "Per 100 of face value.", default=None)
-    spread: float | None = field(Rate(above=-0.5), "Over the forecast rates, in place of price.", default=None)
+    amount: float = field(Number(above=0), "The face value that can be sold on this step.")
+    price: float | None = field(price(), "The price per 100 of face value.", default=None)
+    spread: float | None = field(
+        Rate(above=-0.5),
+        "In place of price: the spread over the forecast rates at which it is discounted.",
+        default=None,
+    )
 
     @check
     def _has_one_quote(self) -> Faults:
@@ -26,11 +34,21 @@ class DemandCurve(Record):
     """Either `steps`, or the polynomials `proceeds` and `cost` in amount / `amount_unit`, lowest power first."""
 
     steps: tuple[DemandStep, ...] | None = field(
-        Items(Nested(DemandStep), min=1, max=50), "Filled best first, each at its own price.", default=None
+        Items(Nested(DemandStep), min=1, max=50),
+        "The bid book that you expect. It is filled best first, pay-as-bid.",
+        default=None,
     )
-    proceeds: tuple[float, ...] | None = field(Items(Number(), min=1, max=MAX_DEGREE + 1), default=None)
-    cost: tuple[float, ...] | None = field(Items(Number(), min=1, max=MAX_DEGREE + 1), default=None)
-    amount_unit: float | None = field(Number(min=1e-12), "1 if left out.", default=None)
+    proceeds: tuple[float, ...] | None = field(
+        Items(Number(), min=1, max=MAX_DEGREE + 1),
+        "The coefficients of the cash raised, lowest power first.",
+        default=None,
+    )
+    cost: tuple[float, ...] | None = field(
+        Items(Number(), min=1, max=MAX_DEGREE + 1), "The coefficients of the cost, lowest power first.", default=None
+    )
+    amount_unit: float | None = field(
+        Number(min=1e-12), "The face value that the polynomials count as 1; by default 1.", default=None
+    )
     base_rate: float | None = field(
         Rate(min=1e-6), "The cost is multiplied by the forecast rate of the year of issue, over this.", default=None
     )
@@ -53,13 +71,13 @@ class DemandCurve(Record):
             if quote != quotes[0]:
                 yield f"steps.{position}", "Give a price in all the steps of a curve, or a spread in all."
 
-    def out_of_scale(self, path: str, most: float) -> Faults:
-        """Terms that dwarf the amount cancel to noise, and are nearly always a wrong `amount_unit`."""
+    def out_of_scale(self, path: str, upper: float) -> Faults:
+        """Yield where terms dwarf the largest amount, `upper`. That is nearly always a wrong `amount_unit`."""
         unit = self.amount_unit or 1.0
-        if most / unit > 1e18:
-            yield f"{path}.amount_unit", f"amount.max is {most / unit:.3g} of these; the most is 1e18."
+        if upper / unit > _MAX_ARGUMENT:
+            yield f"{path}.amount_unit", f"amount.max is {upper / unit:.3g} of these; the most is 1e18."
             return
         for name, coefficients in (("proceeds", self.proceeds), ("cost", self.cost)):
-            size = math.fsum(abs(term) * (most / unit) ** power for power, term in enumerate(coefficients or ()))
-            if most and size > 1e9 * most:
-                yield f"{path}.{name}", f"Its terms reach {size:.3g} at the amount {most:.15g}. Check amount_unit."
+            size = math.fsum(abs(term) * (upper / unit) ** power for power, term in enumerate(coefficients or ()))
+            if upper and size > _MAX_TERMS * upper:
+                yield f"{path}.{name}", f"Its terms reach {size:.3g} at the amount {upper:.15g}. Check amount_unit."

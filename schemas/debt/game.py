@@ -8,15 +8,21 @@ from schemas.wording import shown, suggestion
 class GameStrategy(Record):
     """Something that could be done, and what it loses if each forecast comes true."""
 
-    name: str = field(Name())
-    losses: dict[str, float] = field(ByName(Number(), min=1, max=200), "By forecast. A gain is a negative loss.")
+    name: str = field(Name(), "The name under which it appears in the result.")
+    losses: dict[str, float] = field(
+        ByName(Number(), min=1, max=200), "Its loss under each forecast, by name. A gain is a negative loss."
+    )
 
 
 class ForecastGame(Record):
     """A game against nature, which picks the forecast, after Klukowski (2016)."""
 
-    strategies: tuple[GameStrategy, ...] = field(Items(Nested(GameStrategy), min=1, max=200, unique="name"))
-    regret: bool = field(Flag(), "First subtract each forecast's least loss.", default=False)
+    strategies: tuple[GameStrategy, ...] = field(
+        Items(Nested(GameStrategy), min=1, max=200, unique="name"), "What could be done. All need the same forecasts."
+    )
+    regret: bool = field(
+        Flag(), "Whether to play for minimax regret, by first subtracting each forecast's least loss.", default=False
+    )
 
     @check
     def _all_face_the_same_forecasts(self) -> Faults:

@@ -12,20 +12,23 @@ from schemas.wording import shown
 
 MAX_YEARS = 30
 MAX_SERVICING_YEARS = 50
+_SUM_ROUNDING = 1e-12
+"""Relative. An amount this far beyond a sum of steps is meant to be that sum."""
 
 
 def in_year(value: PerPeriod, year: int) -> float:
-    """`year` counts from 0."""
+    """Return a yearly value's entry for one year, which counts from 0."""
     return value[year] if isinstance(value, tuple) else value
 
 
 class StrategyAmountRange(Record):
-    """Of face value. Each end is a number or a list with one a year, and may be left out."""
+    """A range of face value. Each end is a number or a list with one a year, and may be left out."""
 
-    min: PerPeriod | None = field(per_period(money()), default=None)
-    max: PerPeriod | None = field(per_period(money()), default=None)
+    min: PerPeriod | None = field(per_period(money()), "The lower end.", default=None)
+    max: PerPeriod | None = field(per_period(money()), "The upper end.", default=None)
 
     def ends(self, year: int) -> tuple[float, float]:
+        """Return the lower and the upper end in one year. An open end is infinite."""
         return (
             -math.inf if self.min is None else in_year(self.min, year),
             math.inf if self.max is None else in_year(self.max, year),
@@ -34,37 +37,37 @@ class StrategyAmountRange(Record):
     @check
     def _is_in_order(self) -> Faults:
         for year in range(min((len(end) for end in (self.min, self.max) if isinstance(end, tuple)), default=1)):
-            least, most = self.ends(year)
-            if least > most:
+            lower, upper = self.ends(year)
+            if lower > upper:
                 yield (
                     f"min.{year}" if isinstance(self.min, tuple) else "min",
-                    f"{shown(least)} is above max, {shown(most)}.",
+                    f"{shown(lower)} is above max, {shown(upper)}.",
                 )
                 return
 
 
 class StrategyYearsRange(StrategyAmountRange):
-    """In years. Each end is a number or a list with one a year, and may be left out."""
+    """A range of years. Each end is a number or a list with one a year, and may be left out."""
 
-    min: PerPeriod | None = field(per_period(years()), default=None)
-    max: PerPeriod | None = field(per_period(years()), default=None)
+    min: PerPeriod | None = field(per_period(years()), "The lower end.", default=None)
+    max: PerPeriod | None = field(per_period(years()), "The upper end.", default=None)
 
 
 class StrategyShareRange(StrategyAmountRange):
-    """Of the face value sold. Each end is a number or a list with one a year, and may be left out."""
+    """A range of shares of the face value sold. Each end is a number or a list with one a year, and may be left out."""
 
-    min: PerPeriod | None = field(per_period(Rate(min=0)), default=None)
-    max: PerPeriod | None = field(per_period(Rate(min=0)), default=None)
+    min: PerPeriod | None = field(per_period(Rate(min=0)), "The lower end.", default=None)
+    max: PerPeriod | None = field(per_period(Rate(min=0)), "The upper end.", default=None)
 
 
 class StrategyRisk(DebtRisk):
     """A cap on the variance of the rate that a year's mix of bonds pays."""
 
-    max: PerPeriod = field(per_period(Number(above=0)))
+    max: PerPeriod = field(per_period(Number(above=0)), "The largest variance: a number, or a list with one a year.")
 
 
 class StrategyServicingCap(Record):
-    """On the coupons, discounts, penalties and existing cost that fall in a year."""
+    """A cap on the coupons, discounts, penalties and existing cost that fall in a year."""
 
     max: PerPeriod = field(
         Either(scalar=Number(), items=Items(Number(), min=1, max=MAX_SERVICING_YEARS)),
@@ -73,36 +76,53 @@ class StrategyServicingCap(Record):
 
 
 class StrategyLimits(Record):
-    """On the bonds sold in each year, weighted by face value."""
+    """Limits on the bonds sold in each year, weighted by face value."""
 
-    total_amount: StrategyAmountRange | None = field(Nested(StrategyAmountRange), default=None)
-    average_maturity: StrategyYearsRange | None = field(Nested(StrategyYearsRange), default=None)
-    average_duration: StrategyYearsRange | None = field(
-        Nested(StrategyYearsRange), "Of the fixed-rate bonds.", default=None
+    total_amount: StrategyAmountRange | None = field(
+        Nested(StrategyAmountRange), "The range of the face value of all bonds sold.", default=None
     )
-    floating_share: StrategyShareRange | None = field(Nested(StrategyShareRange), default=None)
-    risk: StrategyRisk | None = field(Nested(StrategyRisk), default=None)
-    servicing_cost: StrategyServicingCap | None = field(Nested(StrategyServicingCap), default=None)
+    average_maturity: StrategyYearsRange | None = field(
+        Nested(StrategyYearsRange), "The range of the average years to maturity.", default=None
+    )
+    average_duration: StrategyYearsRange | None = field(
+        Nested(StrategyYearsRange), "The range of the average Macaulay duration of the fixed-rate bonds.", default=None
+    )
+    floating_share: StrategyShareRange | None = field(
+        Nested(StrategyShareRange), "The range of the floaters' share.", default=None
+    )
+    risk: StrategyRisk | None = field(
+        Nested(StrategyRisk), "A cap on the variance of the rate that the mix of bonds pays.", default=None
+    )
+    servicing_cost: StrategyServicingCap | None = field(
+        Nested(StrategyServicingCap), "A cap on each year's cost of servicing the debt.", default=None
+    )
 
 
 class StrategyNeed(Outcome):
     """One of the values that a year's funding need may take."""
 
-    probability: float = field(Number(above=0, max=1))
+    probability: float = field(Number(above=0, max=1), "Its probability. Those of one year add up to 1.")
 
 
 class StrategyBond(DebtBond):
     """A bond that can be sold at the start of every year. It pays yearly."""
 
-    maturity_years: int = field(Integer(min=1, max=LONGEST_MATURITY_YEARS), "Count a bill as 1.")
-    coupon: PerPeriod | None = field(per_period(Rate(min=0)), "By year of issue; 0 if left out.", default=None)
-    amount: StrategyAmountRange = field(Nested(StrategyAmountRange), default=StrategyAmountRange())
+    maturity_years: int = field(
+        Integer(min=1, max=LONGEST_MATURITY_YEARS), "Whole years to maturity. Count a bill as 1."
+    )
+    coupon: PerPeriod | None = field(
+        per_period(Rate(min=0)), "The coupon a year: a number, or a list by year of issue; by default 0.", default=None
+    )
+    amount: StrategyAmountRange = field(
+        Nested(StrategyAmountRange), "The range of the face value sold in each year.", default=StrategyAmountRange()
+    )
     demand: DemandCurve | tuple[DemandCurve, ...] = field(
         Either(record=Nested(DemandCurve), items=Items(Nested(DemandCurve), min=1, max=MAX_YEARS)),
-        "One curve, or a list with one a year.",
+        "What the market will pay: one curve, or a list with one a year.",
     )
 
     def demand_in(self, year: int) -> DemandCurve:
+        """Return the demand curve of one year, which counts from 0."""
         return self.demand[year] if isinstance(self.demand, tuple) else self.demand
 
     @check
@@ -118,9 +138,13 @@ class StrategyBond(DebtBond):
 
 
 class StrategyChoice(Record):
-    """Face values by bond: a number, or a list with one a year. A bond left out is 0."""
+    """Your own plan, to compare with the best. A bond left out is 0."""
 
-    sell: dict[str, PerPeriod] = field(ByName(per_period(money()), max=MAX_BONDS), default={})
+    sell: dict[str, PerPeriod] = field(
+        ByName(per_period(money()), max=MAX_BONDS),
+        "The face value sold of each bond: a number, or a list with one a year.",
+        default={},
+    )
 
 
 class DebtStrategy(DebtSpec):
@@ -140,13 +164,22 @@ class DebtStrategy(DebtSpec):
         per_period(Number(min=0, max=1e6)), "The cost of each unit of cash too many.", default=0.0
     )
     finance_coupons: bool = field(Flag(), "Whether the plan's own coupons must be financed too.", default=False)
-    existing_servicing_cost: PerPeriod = field(per_period(Number()), "Of debt sold before the plan.", default=0.0)
-    bonds: tuple[StrategyBond, ...] = field(Items(Nested(StrategyBond), min=1, max=MAX_BONDS, unique="name"))
-    limits: StrategyLimits = field(Nested(StrategyLimits), default=StrategyLimits())
-    compare_with: StrategyChoice | None = field(Nested(StrategyChoice), "Your own plan.", default=None)
+    existing_servicing_cost: PerPeriod = field(
+        per_period(Number()),
+        "The servicing cost of debt sold before the plan: a number, or a list by year.",
+        default=0.0,
+    )
+    bonds: tuple[StrategyBond, ...] = field(
+        Items(Nested(StrategyBond), min=1, max=MAX_BONDS, unique="name"), "The bonds that can be sold in every year."
+    )
+    limits: StrategyLimits = field(Nested(StrategyLimits), "Limits on each year's sales.", default=StrategyLimits())
+    compare_with: StrategyChoice | None = field(
+        Nested(StrategyChoice), "Your own plan, to compare with the best.", default=None
+    )
 
     @property
     def servicing_years(self) -> int:
+        """The years for which servicing is counted: those of the plan, or of a longer list of caps."""
         cap = self.limits.servicing_cost
         return len(cap.max if cap and isinstance(cap.max, tuple) else self.funding_needs)
 
@@ -157,9 +190,9 @@ class DebtStrategy(DebtSpec):
 
     @check
     def _servicing_covers_the_plan(self) -> Faults:
-        count, least = self.servicing_years, len(self.funding_needs)
-        if count < least:
-            yield "limits.servicing_cost.max", f"It has {count} entries. Give at least one a year, {least} in all."
+        count, plan_years = self.servicing_years, len(self.funding_needs)
+        if count < plan_years:
+            yield "limits.servicing_cost.max", f"It has {count} entries. Give at least one a year, {plan_years} in all."
         else:
             yield from one_a_period("existing_servicing_cost", self.existing_servicing_cost, count, "year of servicing")
 
@@ -172,9 +205,9 @@ class DebtStrategy(DebtSpec):
     def _polynomials_are_in_scale(self) -> Faults:
         for position, bond in self._bonds_that_fit():
             for year in range(len(self.funding_needs)):
-                curve, most = bond.demand_in(year), bond.amount.ends(year)[1]
+                curve, upper = bond.demand_in(year), bond.amount.ends(year)[1]
                 path = f"bonds.{position}.demand" + (f".{year}" if isinstance(bond.demand, tuple) else "")
-                if curve.proceeds and (faults := list(curve.out_of_scale(path, most))):
+                if curve.proceeds and (faults := list(curve.out_of_scale(path, upper))):
                     yield from faults
                     break
 
@@ -188,17 +221,17 @@ class DebtStrategy(DebtSpec):
             amounts = self.compare_with.sell.get(bond.name, 0.0)
             for year in range(len(self.funding_needs)):
                 steps, amount = bond.demand_in(year).steps, in_year(amounts, year)
-                least, most = (0, math.fsum(step.amount for step in steps)) if steps else bond.amount.ends(year)
-                if not least * (1 - 1e-12) <= amount <= most * (1 + 1e-12):
+                lower, upper = (0, math.fsum(step.amount for step in steps)) if steps else bond.amount.ends(year)
+                if not lower * (1 - _SUM_ROUNDING) <= amount <= upper * (1 + _SUM_ROUNDING):
                     yield (
                         f"compare_with.sell.{bond.name}" + (f".{year}" if isinstance(amounts, tuple) else ""),
                         f"{shown(amount)} is outside the demand curve of year {self.first_year + year}, "
-                        f"which runs from {max(least, 0):.15g} to {most:.15g}.",
+                        f"which runs from {max(lower, 0):.15g} to {upper:.15g}.",
                     )
                     break
 
     def _bonds_that_fit(self) -> Iterator[tuple[int, StrategyBond]]:
-        """All of them, unless a list has the wrong length and cannot be read by year."""
+        """Yield all bonds with their positions, unless a list has the wrong length and cannot be read by year."""
         if not any(self._lists_cover_the_plan()):
             yield from enumerate(self.bonds)
 

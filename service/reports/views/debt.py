@@ -26,6 +26,8 @@ MEASURES = {
 
 
 class DebtView(View[_Spec, _Result]):
+    """What the reports of auctions, buybacks and strategies share: limits, costs by forecast, and regret."""
+
     gap_base = "the cost"
 
     def objective(self) -> str:
@@ -88,6 +90,7 @@ class DebtView(View[_Spec, _Result]):
 
 
 def measures_table(before: Sequence[Column], rows: Sequence[tuple[Sequence[Cell], DebtMeasures]]) -> Table:
+    """Return the table of the bonds' profile. Each row starts with its own cells for the columns `before`."""
     names = [name for name in MEASURES if name in rows[0][1]]
     cells = [[*first, *map(cast(Mapping[str, Cell], measures).get, names)] for first, measures in rows]
     columns = [*before, *(MEASURES[name] for name in names)]
@@ -97,6 +100,8 @@ def measures_table(before: Sequence[Column], rows: Sequence[tuple[Sequence[Cell]
 
 
 class DebtStrategyView(DebtView[DebtStrategy, DebtStrategyResult]):
+    """The report of a strategy: issuance, funding and servicing by year."""
+
     title = "Debt issuance strategy"
     lead = "What to issue in the first year"
     repeats_by = "year"
@@ -152,7 +157,7 @@ class DebtStrategyView(DebtView[DebtStrategy, DebtStrategyResult]):
         yield Table("sales", "Sales in every year", [label("Year"), *_SALE], rows, reach="csv")
 
     def wording(self, limit: str) -> Wording:
-        """A conflict adds the year to a limit's name."""
+        """Return how a limit is described, also under the name `<limit>:<year>` that a conflict gives it."""
         wordings = self._wordings() | {
             "funding_need": Wording("Funding need", "the largest need must be covered", MONEY)
         }

@@ -12,6 +12,8 @@ from service.reports.view import Exhibit, Figure, View
 
 
 class ForecastGameView(View[ForecastGame, ForecastGameResult]):
+    """The report of a game: the mix, and the least favourable odds."""
+
     title = "Game against the forecasts"
 
     def scope(self) -> Iterator[str]:
@@ -52,10 +54,12 @@ class ForecastGameView(View[ForecastGame, ForecastGameResult]):
 
 
 def worst_losses_chart(game: Game, noun: str, choice: str, achieved: Marker) -> Chart:
+    """Rank the strategies by their worst loss, with a marker for what the decision achieves."""
     return ranking(f"The worst {noun} of each {choice}", _worst(game).items(), Axis(f"Worst {noun}"), achieved)
 
 
 def losses_table(game: Game, title: str, heading: str) -> Table:
+    """Return the table that was played, with a row for each strategy and a column for each forecast."""
     forecasts = list(game["worst_case"])
     rows: list[list[Cell]] = [[name, *map(losses.get, forecasts)] for name, losses in game["losses"].items()]
     return Table("losses", title, [label(heading), *map(Column, forecasts)], rows)

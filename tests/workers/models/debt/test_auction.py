@@ -11,7 +11,7 @@ from tests.support.expectations import request_of
 from tests.support.solving import solve, warning_codes
 from tests.workers.models.debt import strategies
 from tests.workers.models.debt.judging import assert_equals_enumeration
-from workers.models.debt.bid_book import pro_rata
+from workers.models.debt.auction.bid_book import pro_rata
 
 randoms = st.integers(0, 10**6).map(random.Random)
 

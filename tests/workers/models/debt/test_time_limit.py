@@ -42,7 +42,12 @@ def test_without_any_plan_the_job_fails():
         solve(request_of("debt_auction-paper"), RunOf(0))
 
 
-def test_conflict_is_the_smallest_found_in_time():
-    result = solve(request_of("debt_auction-infeasible"), RunOf(2))
-    assert set(result["conflict"]) > set(solve(request_of("debt_auction-infeasible"))["conflict"])
-    assert warning_codes(result) == ["TIME_LIMIT"]
+def test_conflict_is_missing_or_larger_with_a_warning_until_there_is_time_to_finish_it():
+    request, sizes = request_of("debt_auction-infeasible"), set()
+    smallest = solve(request, whole := Run())["conflict"]
+    for solves in range(1, whole.solves - 1, 2):
+        result = solve(request, RunOf(solves))
+        assert (result["status"], warning_codes(result)) == ("INFEASIBLE", ["CONFLICT_NOT_FOUND", "TIME_LIMIT"])
+        assert set(result.get("conflict", smallest)) >= set(smallest)
+        sizes.add(len(result.get("conflict", [])))
+    assert min(sizes) == 0 < max(sizes)

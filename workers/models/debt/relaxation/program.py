@@ -1,18 +1,20 @@
-"""One program over one outline of the curves, and what its solution says in the user's money."""
+"""One linear or mixed-integer program over an approximation of the curves, and its solution in the user's money."""
 
+import dataclasses
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from schemas.common import Floats
-from workers.models.debt.data import Problem
-from workers.models.debt.model import Aim, build
-from workers.models.debt.relaxation.pieces import Outline
-from workers.models.debt.relaxation.risk_cuts import Cuts
+from workers.models.debt.data import DebtData
+from workers.models.debt.model import Baselines, build
+from workers.models.debt.relaxation.pieces import Approximation
+from workers.models.debt.relaxation.risk_cuts import RiskCuts
 from workers.solver.program import Program
 from workers.solver.run import Run
 from workers.solver.solution import Solution
+from workers.solver.tolerances import NEGLIGIBLE, ROUNDING
 
 _TOLERANCES = {
     "primal_feasibility_tolerance": 1e-8,
@@ -21,6 +23,7 @@ _TOLERANCES = {
     "mip_rel_gap": 0.0,
     "small_matrix_value": 1e-9,
 }
+"""Tighter than HiGHS's own, so that it can tell whole units apart. The gap is set in money."""
 _NEEDLESS = (
     "mip_heuristic_run_rins",
     "mip_heuristic_run_rens",
@@ -33,31 +36,45 @@ _NEEDLESS = (
 """These programs are small and start next to their optimum, so such aids take longer than the search itself."""
 
 _MAX_DIVES = 12
+"""A basis blends the pieces of few issues, so a dive that needs more rounds is not converging."""
+_LINEAR_CUT_ROUNDS, _WHOLE_UNIT_CUT_ROUNDS = 100, 10
+"""Rounds of risk cuts in one program. A linear one goes on from its basis; one with integers starts afresh."""
+
+
+class Place(NamedTuple):
+    """How much weight a solution puts on one piece, and at which amount."""
+
+    weight: float
+    amount: float
 
 
 class Relaxation:
-    """Solved on creation, to within `gap` of money. Branches that cannot beat `incumbent_value` are skipped."""
+    """The model over one approximation, solved on creation to within `gap` of money.
+
+    Branches that cannot beat `cutoff` are skipped, so with a cutoff there may be no plan though the limits can hold.
+    """
 
     def __init__(
         self,
-        problem: Problem,
-        outline: Outline,
-        aim: Aim,
-        cuts: Cuts,
+        data: DebtData,
+        approximation: Approximation,
+        baselines: Baselines,
+        cuts: RiskCuts,
         run: Run,
         gap: float = 0.0,
-        incumbent_value: float = math.inf,
+        cutoff: float = math.inf,
     ) -> None:
         run.check_time()
-        self.outline, self._scale, self._cuts = outline, problem.scale, cuts
-        options: dict[str, Any] = _TOLERANCES | dict.fromkeys(_NEEDLESS, False) | {"mip_abs_gap": gap / problem.scale}
+        self.approximation = approximation = _within_reach(approximation, data.reach)
+        self._scale, self._cuts = data.scale, cuts
+        options: dict[str, Any] = _TOLERANCES | dict.fromkeys(_NEEDLESS, False) | {"mip_abs_gap": gap / data.scale}
         # Presolve pays only with binaries, and would remove the count of all units that whole units branch on.
-        presolves = outline.picks_one and not outline.grids
+        presolves = approximation.picks_one and not approximation.grids
         options["presolve"] = "on" if presolves else "off"
-        if outline.is_mixed:
-            options["objective_bound"] = incumbent_value / problem.scale
+        if approximation.has_integers:
+            options["objective_bound"] = cutoff / data.scale
         with run.phase("build"):
-            self.model = build(problem, outline, aim)
+            self.model = build(data, approximation, baselines)
             self.program = Program(self.model, run, interior=False, **options)
             cuts.restore(self.model, self.program)
         self._chosen = [self.program.columns(curve.chosen) for curve in self.model.curve.values()]
@@ -71,47 +88,51 @@ class Relaxation:
 
     @property
     def has_plan(self) -> bool:
+        """Whether the program has a solution. Its amounts may still breach a limit on the true curves."""
         return self.solution.has_plan
 
     @property
     def bound(self) -> float:
+        """A lower bound on the objective of every plan that the approximation holds, and so inf if it holds none."""
+        if not self.has_plan:
+            return math.inf if self.solution.status == "INFEASIBLE" else -math.inf
         return self.solution.bound * self._scale
 
     @property
     def amounts(self) -> Floats:
+        """The solution's face amounts, shape (issues,)."""
         amounts = self.solution.values(self.model.amount) * self._scale
-        for i, grid in self.outline.grids.items():
+        for i, grid in self.approximation.grids.items():
             amounts[i] = grid.origin + grid.step * round(self.solution.values(self.model.curve[i].units)[0])
         return amounts
 
-    def places(self, issue: int) -> dict[int, tuple[float, float]]:
-        """By the number of each piece in use, its weight and the amount on it."""
-        pieces, places = self.outline.pieces[issue], {}
+    def places(self, issue: int) -> dict[int, Place]:
+        """Return where the solution lies on each piece of an issue that it uses, by the piece's number."""
+        pieces, places = self.approximation.pieces[issue], {}
         weights, along = self.solution.x[self._chosen[issue]], self.solution.x[self._along[issue]]
-        for p in np.flatnonzero(weights > 1e-12).tolist():
-            amount = pieces[p].low + float(max(along[p], 0) / weights[p]) * self._scale
-            places[p] = float(weights[p]), min(amount, pieces[p].high)
+        for p in np.flatnonzero(weights > ROUNDING).tolist():
+            amount = pieces[p].lower + float(max(along[p], 0) / weights[p]) * self._scale
+            places[p] = Place(float(weights[p]), min(amount, pieces[p].upper))
         return places
 
-    def floors(self, issue: int) -> Floats:
-        """From a linear program's reduced costs: for each piece, a bound on all plans that use it."""
-        widths = np.array([piece.high - piece.low for piece in self.outline.pieces[issue]]) / self._scale
-        chosen, along = (
-            self.solution.reduced_costs[self._chosen[issue]],
-            self.solution.reduced_costs[self._along[issue]],
-        )
-        at_low = chosen - widths * self.solution.duals(self.model.curve[issue].on_piece)
-        return self.bound + np.minimum(at_low, chosen + widths * along) * self._scale
+    def bounds_by_piece(self, issue: int) -> Floats:
+        """Return for each piece of an issue a bound on all plans that use it, from a linear program's reduced costs."""
+        widths = np.array([piece.upper - piece.lower for piece in self.approximation.pieces[issue]]) / self._scale
+        chosen, along = (self.solution.reduced_costs[columns[issue]] for columns in (self._chosen, self._along))
+        at_lower_end = chosen - widths * self.solution.duals(self.model.curve[issue].on_piece)
+        at_upper_end = chosen + widths * along
+        return self.bound + np.minimum(at_lower_end, at_upper_end) * self._scale
 
     def dive(self) -> Floats:
-        """Hold each bond that blends pieces to the one nearest its amount, and solve again. This spoils the bound."""
+        """Return amounts that blend no pieces, by fixing each blend to its nearest piece. This spoils the bound."""
         amounts = self.amounts
         for _ in range(_MAX_DIVES):
-            blended = [i for i, columns in enumerate(self._chosen) if self.solution.x[columns].max() < 1 - 1e-9]
+            blended = [i for i, columns in enumerate(self._chosen) if self.solution.x[columns].max() < 1 - NEGLIGIBLE]
             if not blended:
                 break
             for i in blended:
-                distances = [max(piece.low - amounts[i], amounts[i] - piece.high) for piece in self.outline.pieces[i]]
+                pieces = self.approximation.pieces[i]
+                distances = [max(piece.lower - amounts[i], amounts[i] - piece.upper) for piece in pieces]
                 self.program.set_bounds(np.delete(self._chosen[i], np.argmin(distances)), 0, 0)
             self._solve()
             if not self.has_plan:
@@ -120,9 +141,20 @@ class Relaxation:
         return amounts
 
     def _solve(self) -> None:
-        """Again after each round of risk cuts, unless that is slow and better left to the next trial."""
-        for _ in range(1 if self.outline.picks_one else 10 if self.outline.grids else 100):
+        """Solve, and again after each round of risk cuts. With binaries that is left to the next, tighter program."""
+        rounds = _WHOLE_UNIT_CUT_ROUNDS if self.approximation.grids else _LINEAR_CUT_ROUNDS
+        for _ in range(1 if self.approximation.picks_one else rounds):
             self.solution: Solution = self.program.solve()
             self.is_too_risky = self.has_plan and self._cuts.separate(self.model, self.program, self.solution)
             if not self.is_too_risky or self.program.run.remaining <= 0:
                 break
+
+
+def _within_reach(approximation: Approximation, reach: float) -> Approximation:
+    """Cut short the tangents and exact pieces that run on along a vast level. The search's own pieces never do."""
+    far = 2 * reach
+    pieces = [
+        [piece.over(piece.lower, far) if piece.upper > far else piece for piece in pieces if piece.lower <= far]
+        for pieces in approximation.pieces
+    ]
+    return dataclasses.replace(approximation, pieces=pieces)

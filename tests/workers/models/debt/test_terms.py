@@ -5,8 +5,8 @@ import QuantLib
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from workers.market.flows import Terms, years_to_maturity
 from workers.market.forecast import growth
+from workers.models.debt.terms import PeriodicTerms, years_to_maturity
 
 
 @given(
@@ -19,7 +19,7 @@ from workers.market.forecast import growth
 @example(date(2025, 3, 15), 730, 2, 99.0)  # Settles on a coupon date.
 def test_accrued_interest_and_yield_agree_with_quantlib(settlement, days, frequency, price):
     maturity = settlement + timedelta(days)
-    terms = Terms(years_to_maturity(settlement, maturity, frequency), 0.05, frequency)
+    terms = PeriodicTerms(years_to_maturity(settlement, maturity, frequency), 0.05, frequency)
 
     today, end = QuantLib.Date.from_date(settlement), QuantLib.Date.from_date(maturity)
     rules = QuantLib.Unadjusted, QuantLib.Unadjusted, QuantLib.DateGeneration.Backward, QuantLib.Date.isEndOfMonth(end)
@@ -36,9 +36,9 @@ def test_growth_compounds_broken_years_and_runs_on_at_the_last_rate():
 
 
 def test_floater_pays_its_fixed_coupon_then_the_rate_of_the_year_in_which_a_period_starts():
-    terms = Terms(1.75, coupon=0.03, coupons_per_year=2, floating_margin=0.01)
+    terms = PeriodicTerms(1.75, coupon=0.03, coupons_per_year=2, floating_margin=0.01)
     assert terms.flows((0.05, 0.07)) == pytest.approx([1.5, 3, 3, 104])
 
 
 def test_price_that_no_finite_yield_explains_has_none():
-    assert Terms(1e-9).yield_at(50) is None
+    assert PeriodicTerms(1e-9).yield_at(50) is None

@@ -1,0 +1,1 @@
+"""The kinds `debt_auction` and `debt_buyback`: which bids and offers to accept, in whole units."""
