@@ -9,6 +9,9 @@ from schemas.request import Request
 
 POLYNOMIAL = {"proceeds": [0, 1], "cost": [0, 0.05]}
 TOO_SHORT = [1, 2]
+GILTS = {"convention": "uk_gilt"}
+BY_YIELD = {"yield": 0.04, "amount": 1000}
+BY_DISCOUNT = {"discount_rate": 0.04, "amount": 1000}
 
 
 def faults(example, changes):
@@ -60,9 +63,30 @@ def test_bad_auction(changes, field, words):
 @pytest.mark.parametrize(
     ("changes", "field", "words"),
     [
+        ({"bonds.1.bids.0.price": None}, "bonds.1.bids.0.price", "price or yield or discount_rate"),
+        ({"bonds.1.bids.0.yield": 0.04}, "bonds.1.bids.0.yield", "only one of price and yield"),
+        ({"bonds.1.bids.2": BY_YIELD}, "bonds.1.bids.2.yield", "needs a convention"),
+        ({"bonds.1.issue_date": "2026-03-13"}, "bonds.1.issue_date", "needs a convention"),
+        (GILTS | {"bonds.3.bids.0": BY_YIELD}, "bonds.3.bids.0.yield", "floater"),
+        (GILTS | {"bonds.1.bids.0": BY_DISCOUNT}, "bonds.1.bids.0.discount_rate", "only for a bill"),
+        (GILTS | {"bonds.1.maturity": None, "bonds.1.maturity_years": 5}, "bonds.1.maturity", "uk_gilt needs it"),
+        (GILTS | {"bonds.1.issue_date": "2026-03-14"}, "bonds.1.issue_date", "after 2026-03-13"),
+        ({"bonds.0.max_per_bidder": 1500}, "bonds.0.max_per_bidder", "not a multiple"),
+        ({"bonds.1.max_per_bidder": 1000}, "compare_with.sell.bond_2031", "more than the whole book"),
+        ({"funding_need": None}, "funding_need", "unless every bond has an amount.min"),
+    ],
+)
+def test_bad_conventions_quotes_and_caps(changes, field, words):
+    assert words in faults("debt_auction", changes)[field]
+
+
+@pytest.mark.parametrize(
+    ("changes", "field", "words"),
+    [
         ({"old_bonds.0.name": "bond_2031"}, "old_bonds.0.name", "for sale"),
         ({"old_bonds.0.offers.1.amount": 1500}, "old_bonds.0.offers.1.amount", "not a multiple"),
         ({"old_bonds.0.maturity": "2020-01-01"}, "old_bonds.0.maturity", "not after"),
+        ({"old_bonds.0.offers.1": BY_YIELD}, "old_bonds.0.offers.1.yield", "needs a convention"),
         ({"old_bonds.0.pricing": "uniform"}, "old_bonds.0.pricing", "no such field"),
         ({"compare_with": {"buy": {"bond_2031": 0}}}, "compare_with.buy.bond_2031", "no old bond"),
     ],

@@ -107,7 +107,7 @@ class DebtAuctionView(_TradeView[DebtAuction, DebtAuctionResult]):
         yield Figure("Net proceeds", self.result["net_proceeds"], note=note)
         yield from self._cost_figures("Cost a year", "of the bonds sold")
         if sold := self.result["measures"]["total_amount"]:
-            bid = sum(bid.amount for bond in self.spec.bonds for bid in bond.bids)
+            bid = sum(level["amount"] for deal in self._deals() for level in deal.taken["ladder"])
             yield Figure("Bid to cover", bid / sold, NUMBER, "face value bid, over that sold")
 
     def _deals(self) -> list[_Deal]:

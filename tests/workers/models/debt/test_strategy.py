@@ -92,6 +92,23 @@ def test_warnings_of_the_shortage_penalty(penalty, codes):
     assert warning_codes(solve(request_of("debt_strategy-tiny", shortage_penalty=penalty))) == codes
 
 
+def test_cost_measure_that_prefers_dearer_long_bonds_is_warned_of():
+    """Bills at 3.5 % lose to ten-year bonds at 5 %, because each refinancing is charged again."""
+    bills, tens = bond("bill", coupon=0.035), bond("ten", 10, coupon=0.05)
+    result = solve(strategy([100, 0, 0], bills, tens, forecasts=[{"name": "flat", "rates": 0.035}]))
+    assert amounts(result, "ten") == pytest.approx([100, 0, 0])
+    (warning,) = result["warnings"]
+    assert warning["code"] == "UNEQUAL_COST_MEASURE"
+    assert all(words in warning["message"] for words in ("3 times through bill", "once through ten", "debt_portfolio"))
+
+
+@pytest.mark.parametrize(
+    ("years", "other"), [(1, bond("b")), (3, bond("b", 3)), (3, bond("b", amount={"max": 0})), (12, bond("b", 10))]
+)
+def test_bonds_that_are_charged_equally_often_get_no_warning(years, other):
+    assert warning_codes(solve(strategy([10] * years, bond("ten", 10), other))) == []
+
+
 def test_year_without_a_sale_has_no_averages():
     limits = {"average_maturity": {"min": 2}, "risk": {"matrix": [[1e-4]], "max": 1e-4}}
     year = solve(strategy([0, 10], bond(years=3, price=90), limits=limits))["plan"][0]
