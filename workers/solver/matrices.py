@@ -5,7 +5,7 @@ very limit that makes a problem infeasible, and an unused variable may get its c
 `LinearStandardFormCompiler` drops or rejects both, so this walks the model with `generate_standard_repn`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,25 @@ class Matrices:
     lower: Floats
     upper: Floats
     is_integer: NDArray[np.bool_]
+
+    @property
+    def sense(self) -> float:
+        """The factor that turns the objective into one to minimise."""
+        return -1.0 if self.maximise else 1.0
+
+    def ends(self) -> tuple[Floats, Floats]:
+        """Return the lower and the upper bounds, each of shape (rows + columns,), with the rows first."""
+        return np.concatenate([self.row_lower, self.lower]), np.concatenate([self.row_upper, self.upper])
+
+    def with_ends(self, lower: Floats, upper: Floats) -> "Matrices":
+        """Return the same program with other bounds, laid out as in `ends`."""
+        rows = len(self.row_lower)
+        return replace(self, row_lower=lower[:rows], row_upper=upper[:rows], lower=lower[rows:], upper=upper[rows:])
+
+    def copy(self) -> "Matrices":
+        """Return a copy with costs and bounds of its own. The matrix is shared, and is never changed in place."""
+        lower, upper = (end.astype(float, copy=False) for end in self.ends())
+        return replace(self.with_ends(lower, upper), cost=self.cost.astype(float), is_integer=self.is_integer.copy())
 
 
 class Compiled:
@@ -63,15 +82,15 @@ class Compiled:
         self.matrices = Matrices(cost, offset, maximise, matrix, row_lower, row_upper, lower, upper, is_integer)
 
     def columns(self, variables: Any) -> Indices:
-        """Of a Var in the order of its index, of one of its members, or of a list of either."""
+        """Return the columns of a Var in the order of its index, of one of its members, or of a list of either."""
         return _positions(self._column, variables)
 
     def rows(self, constraints: Any) -> Indices:
-        """Of a Constraint in the order of its index, of one of its members, or of a list of either."""
+        """Return the rows of a Constraint in the order of its index, of one of its members, or of a list of either."""
         return _positions(self._row, constraints)
 
     def linear(self, expression: Any) -> tuple[Floats, float]:
-        """An expression's coefficient on every column, and its constant."""
+        """Return an expression's coefficient on every column, and its constant."""
         columns, weights, constant = self._terms(expression)
         coefficients = np.zeros(len(self._column))
         coefficients[columns] = weights
@@ -83,6 +102,13 @@ class Compiled:
             raise ValueError(f"Not linear: {expression}")
         column = self._column
         return [column[id(variable)] for variable in terms.linear_vars], terms.linear_coefs, float(terms.constant)
+
+
+def largest_in_rows(matrix: sparse.csr_array) -> Floats:
+    """Return the largest magnitude in each row, or 0 for an empty one."""
+    largest = np.zeros(matrix.shape[0])
+    np.maximum.at(largest, np.repeat(np.arange(len(largest)), np.diff(matrix.indptr)), np.abs(matrix.data))
+    return largest
 
 
 def _ends(ranges: list[tuple[float | None, float | None]]) -> Floats:

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Literal
 
 import highspy
@@ -13,68 +14,68 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from schemas.common import Floats, Indices
-from schemas.errors import FiscusError
-from workers.solver.interior import InteriorPoint, solve_interior
+from workers.solver import highs as backend
+from workers.solver.highs import Claim, SolverError, accepted
+from workers.solver.interior import Certificate, InteriorPoint, solve_interior
 from workers.solver.matrices import Compiled, Matrices
-from workers.solver.run import Run
-from workers.solver.solution import Solution, SolveStatus
+from workers.solver.proofs import Prover
+from workers.solver.run import Run, TimeLimitError
+from workers.solver.solution import Solution
+from workers.solver.verdicts import Judge, Verdict
+
+__all__ = ["DEVEX", "Program", "SolverError"]
 
 INTERIOR_FROM_ROWS = 1000
 """From this size, a cold LP goes to the interior point method and then crosses over to a vertex."""
 
-CERTIFICATE_FROM_ROWS = 10_000
-"""From this size the simplex method would take minutes to confirm a certificate of infeasibility, so it stands."""
+_COLD_FEASIBILITY_FROM_ROWS = 10_000
+"""From this size the simplex method may take minutes to show infeasibility, and the interior point method seconds."""
 
 _LOGGED_SOLVES = 3
-_STATUSES: dict[HighsModelStatus, SolveStatus] = {
-    HighsModelStatus.kOptimal: "OPTIMAL",
-    HighsModelStatus.kInfeasible: "INFEASIBLE",
-    HighsModelStatus.kUnbounded: "UNBOUNDED",
-}
-_VERDICTS = {*_STATUSES, HighsModelStatus.kTimeLimit}
-_FALLBACKS: list[dict[str, Any]] = [
-    {"presolve": "off"},
-    {"solver": "ipm"},
-    {"presolve": "off", "simplex_strategy": 4},
-]
-_DEFAULTS = {"small_matrix_value": 1e-12}
-_DEVEX = 1
+"""A job's log shows its first solves. Later ones are the many small steps of a decomposition or a search."""
+
+DEVEX = 1
 """Exact steepest-edge weights for a basis that came from outside cost more than all the pivots that follow."""
 
 
-class SolverError(FiscusError):
-    """No method reached a verdict."""
-
-    def __init__(self, ending: str) -> None:
-        message = f"The solver ended with '{ending}'. Look for numbers of very different sizes in the spec."
-        super().__init__("INTERNAL", "SOLVER_FAILED", message)
-
-
 class Program:
-    """`options` are HiGHS's. `interior=False` keeps a large LP with the simplex method.
+    """A linear or mixed-integer program, whose every verdict is proved on the model's own numbers (see `verdicts.py`).
 
-    `interior="trusted"` is for a well-scaled LP: the interior point method runs unrefined, and its certificates stand.
+    `options` are HiGHS's. `interior=False` keeps a large LP with the simplex method, and `interior="trusted"` is for a
+    well-scaled one, on which the interior point method runs unrefined. With `max_crossover_steps`, the interior point
+    itself is the solution once the way from it to a vertex has taken more simplex steps than that; 0 never tries.
 
-    Row bounds apply to a row's variable terms: its constant was moved into them when it was compiled.
+    Bounds may be of any size: vast ones are kept from the solver unless they turn out to matter. Row bounds apply to a
+    row's variable terms: its constant was moved into them when it was compiled.
     """
 
     def __init__(
-        self, model: pyo.ConcreteModel, run: Run, *, interior: bool | Literal["trusted"] = True, **options: Any
+        self,
+        model: pyo.ConcreteModel,
+        run: Run,
+        *,
+        interior: bool | Literal["trusted"] = True,
+        max_crossover_steps: int | None = None,
+        **options: Any,
     ) -> None:
         self.run = run
-        self.highs = highspy.Highs()
-        self._interior, self._is_trusted = bool(interior), interior == "trusted"
-        self._is_warm = False
+        self.highs = backend.new_highs(threads=run.threads)
         self.highs.cbLogging.subscribe(lambda event: run.log(event.message))
-        self.configure(log_to_console=False, output_flag=False, threads=run.threads, **_DEFAULTS | options)
+        self._interior, self._is_trusted = bool(interior), interior == "trusted"
+        self._max_crossover_steps, self._stays_interior = max_crossover_steps, False
+        self._options: dict[str, Any] = {"threads": run.threads}
+        self._deadline = math.inf
+        self._ray: Floats | None = None
+        self.configure(**options)
         with run.phase("build"):
             self.compiled = Compiled(model)
-            self._hand_over(self.compiled.matrices)
+            self.load(self.compiled.matrices)
         self.columns, self.rows, self.linear = self.compiled.columns, self.compiled.rows, self.compiled.linear
 
     def configure(self, **options: Any) -> None:
-        for name, value in options.items():
-            _accepted(self.highs.setOptionValue(name, value), f"the option {name}")
+        """Set HiGHS's options by name."""
+        backend.set_options(self.highs, options)
+        self._options |= options
 
     @contextlib.contextmanager
     def configured(self, **options: Any) -> Iterator[None]:
@@ -87,69 +88,88 @@ class Program:
             self.configure(**usual)
 
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        _accepted(self.highs.changeColsBounds(*_by_position(columns, lower, upper)), "bounds")
+        """Replace the bounds of these columns."""
+        at, lp = _positions(columns), self._lp
+        lp.lower[at], lp.upper[at] = lower, upper
+        ends = backend.lifted(lp.lower[at], lp.upper[at])
+        accepted(self.highs.changeColsBounds(len(at), at, *ends), "bounds")
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        _accepted(self.highs.changeRowsBounds(*_by_position(rows, lower, upper)), "row bounds")
+        """Replace the bounds of these rows."""
+        at, lp = _positions(rows), self._lp
+        lp.row_lower[at], lp.row_upper[at] = lower, upper
+        ends = backend.lifted(lp.row_lower[at], lp.row_upper[at])
+        accepted(self.highs.changeRowsBounds(len(at), at, *ends), "row bounds")
 
     def set_costs(self, columns: ArrayLike, costs: ArrayLike) -> None:
-        _accepted(self.highs.changeColsCost(*_by_position(columns, costs)), "costs")
+        """Replace the costs of these columns."""
+        at = _positions(columns)
+        self._lp.cost[at] = costs
+        accepted(self.highs.changeColsCost(len(at), at, self._lp.cost[at]), "costs")
 
     def set_objective(self, costs: ArrayLike, offset: float = 0.0) -> None:
         """Replace every cost. The sense stays."""
-        self.set_costs(np.arange(self.highs.getNumCol()), costs)
+        self.set_costs(np.arange(len(self._lp.cost)), costs)
+        self._lp.offset = offset
         self.highs.changeObjectiveOffset(offset)
 
+    def set_integer(self, columns: ArrayLike, *, is_integer: bool) -> None:
+        """Make these columns whole numbers, or relax them."""
+        at = _positions(columns)
+        self._lp.is_integer[at] = is_integer
+        self._has_integers = bool(self._lp.is_integer.any())
+        accepted(self.highs.changeColsIntegrality(len(at), at, np.full(len(at), is_integer, np.uint8)), "integers")
+
     def set_coefficient(self, row: int, column: int, value: float) -> None:
-        _accepted(self.highs.changeCoeff(row, column, value), "a coefficient")
+        """Replace one entry of the matrix."""
+        accepted(self.highs.changeCoeff(row, column, value), "a coefficient")
+        matrix = self._lp.matrix
+        old, new = (
+            sparse.csr_array(([entry], ([row], [column])), matrix.shape) for entry in (matrix[row, column], value)
+        )
+        self._keep(replace(self._lp, matrix=matrix - old + new))
 
     def add_rows(self, coefficients: Any, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> Indices:
         """Append a dense or sparse matrix of rows, and return their positions."""
-        matrix = sparse.csr_array(coefficients)
-        rows = np.arange(matrix.shape[0]) + int(self.highs.getNumRow())
-        count, _, *bounds = _by_position(rows, lower, upper)
-        _accepted(self.highs.addRows(count, *bounds, matrix.nnz, matrix.indptr, matrix.indices, matrix.data), "rows")
-        return rows
+        added, lp = sparse.csr_array(coefficients, dtype=float), self._lp
+        count = added.shape[0]
+        lower, upper = np.full(count, lower, dtype=float), np.full(count, upper, dtype=float)
+        ends = backend.lifted(lower, upper)
+        accepted(self.highs.addRows(count, *ends, added.nnz, added.indptr, added.indices, added.data), "rows")
+        added.resize(count, len(lp.cost))
+        row_lower, row_upper = np.concatenate([lp.row_lower, lower]), np.concatenate([lp.row_upper, upper])
+        self._keep(replace(lp, matrix=sparse.vstack([lp.matrix, added]), row_lower=row_lower, row_upper=row_upper))
+        return np.arange(count) + len(lp.row_lower)
 
     def delete_rows(self, rows: ArrayLike) -> None:
-        """Only rows from `add_rows`. Later ones move up."""
-        _accepted(self.highs.deleteRows(*_by_position(np.sort(np.asarray(rows)))), "a deletion")
+        """Delete rows that `add_rows` appended. Later ones move up."""
+        at, lp = np.sort(_positions(rows)), self._lp
+        accepted(self.highs.deleteRows(len(at), at), "a deletion")
+        kept = np.delete(np.arange(len(lp.row_lower)), at)
+        self._keep(replace(lp, matrix=lp.matrix[kept], row_lower=lp.row_lower[kept], row_upper=lp.row_upper[kept]))
 
     def matrices(self) -> Matrices:
-        """A copy of the program as it stands now."""
-        lp = self.highs.getLp()
-        stored = lp.a_matrix_
-        layout = sparse.csc_array if stored.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
-        matrix = layout((stored.value_, stored.index_, stored.start_), (lp.num_row_, lp.num_col_), dtype=float)
-        is_integer = np.zeros(lp.num_col_, dtype=bool)
-        is_integer[[j for j, kind in enumerate(lp.integrality_) if kind == highspy.HighsVarType.kInteger]] = True
-        return Matrices(
-            cost=np.array(lp.col_cost_),
-            offset=lp.offset_,
-            maximise=lp.sense_ == highspy.ObjSense.kMaximize,
-            matrix=matrix.tocsr(),
-            row_lower=np.array(lp.row_lower_),
-            row_upper=np.array(lp.row_upper_),
-            lower=np.array(lp.col_lower_),
-            upper=np.array(lp.col_upper_),
-            is_integer=is_integer,
-        )
+        """Return the program as it stands now. Later changes to the program leave this copy as it is."""
+        return self._lp.copy()
 
     def load(self, lp: Matrices, basis: highspy.HighsBasis | None = None) -> None:
         """Put other matrices in the model's place, such as copies of it for several scenarios, perhaps with a start."""
-        self._hand_over(lp)
+        self._keep(lp.copy())
+        self._has_integers = bool(lp.is_integer.any())
+        backend.hand_over(self.highs, backend.without_vast_bounds(lp))
         self._is_warm = basis is not None and self.highs.setBasis(basis) != highspy.HighsStatus.kError
 
     def basis(self) -> highspy.HighsBasis:
-        """The last solve's, to `load` with any matrices of the same shape."""
+        """Return the last solve's basis, to `load` with any matrices of the same shape."""
         return self.highs.getBasis()
 
     def start_from(self, point: InteriorPoint, lp: Matrices) -> None:
         """Cross over from a point near the optimum of `lp`, the program as it stands, to the next solve's basis."""
-        self.configure(simplex_dual_edge_weight_strategy=_DEVEX)
-        self._set_clock()
+        self.configure(simplex_dual_edge_weight_strategy=DEVEX)
+        backend.set_clock(self.highs, self._remaining, has_integers=False)
         self.highs.ensureColwise()  # After add_rows it may be stored by row, which makes crossover crash.
-        self.highs.crossover(point.as_start(lp))
+        with contextlib.suppress(RuntimeError):  # It cannot factorise a program whose rows are all lifted.
+            self.highs.crossover(point.as_start(lp))
         self._is_warm = self.highs.getBasis().valid
 
     def forget_basis(self) -> None:
@@ -157,28 +177,37 @@ class Program:
         self.highs.clearSolver()
         self._is_warm = False
 
-    def solve(self) -> Solution:
-        """Solve from the last basis, if there is one. Raises TimeLimitError if time runs out before there is a plan."""
-        run, highs = self.run, self.highs
+    def solve(self, *, start: Floats | None = None, seconds: float = math.inf) -> Solution:
+        """Solve from the last basis, if there is one, or a MILP from the plan `start`, shape (columns,).
+
+        Raises SolverError if no verdict can be proved, and TimeLimitError if time runs out before there is a plan.
+        `seconds` is a budget for this solve alone: to use it up does not mark the run as cut short.
+        """
+        run, lp = self.run, self._lp
         run.check_time()
-        run.note_size(highs.getNumRow(), highs.getNumCol(), highs.getNumNz())
+        run.note_size(len(lp.row_lower), len(lp.cost), self.highs.getNumNz())
         run.solves += 1
-        is_logged = run.solves <= _LOGGED_SOLVES
+        self._deadline = run.elapsed + seconds
+        if start is not None:
+            self.highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         with run.phase("solve"):
-            if is_logged:
-                self.configure(output_flag=True)
+            self.highs.setOptionValue("output_flag", run.solves <= _LOGGED_SOLVES)
             try:
-                return self._solution(self._verdict())
+                verdict = self._verdict()
             finally:
-                if is_logged:
-                    self.configure(output_flag=False)
+                self.highs.setOptionValue("output_flag", False)
+                self._deadline = math.inf
+        claim = verdict.claim
+        self._ray = claim.ray if verdict.status == "UNBOUNDED" else None
+        objective = float(lp.cost @ claim.x) + lp.offset if verdict.status in ("OPTIMAL", "FEASIBLE") else math.nan
+        found = (claim.x, claim.row_duals, claim.reduced_costs, claim.is_vertex)
+        return Solution(verdict.status, objective, verdict.bound, *found, self.compiled)
 
     def is_feasible(self) -> bool:
-        """Whether any plan exists, whatever it is worth."""
-        lp = self.highs.getLp()
-        costs, offset = np.array(lp.col_cost_), lp.offset_
+        """Return whether any plan exists, whatever it is worth."""
+        costs, offset = self._lp.cost.copy(), self._lp.offset
         self.set_objective(0.0)
-        if self._interior and not self._has_integers and lp.num_row_ >= CERTIFICATE_FROM_ROWS:
+        if self._interior and not self._has_integers and len(self._lp.row_lower) >= _COLD_FEASIBILITY_FROM_ROWS:
             self.forget_basis()
         try:
             return self.solve().has_plan
@@ -186,85 +215,95 @@ class Program:
             self.set_objective(costs, offset)
 
     def unbounded_direction(self) -> Floats | None:
-        """After UNBOUNDED: a direction, over the columns, in which the objective improves without limit."""
-        _, exists, ray = self.highs.getPrimalRay()
-        return np.array(ray) if exists else None
+        """Return, after UNBOUNDED, the direction over the columns in which the objective improves without limit."""
+        return self._ray
 
-    def _hand_over(self, lp: Matrices) -> None:
-        rows, columns = lp.matrix.shape
-        self._has_integers = bool(lp.is_integer.any())
-        sense = highspy.ObjSense.kMaximize if lp.maximise else highspy.ObjSense.kMinimize
-        status = self.highs.passModel(
-            *(columns, rows, lp.matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(sense), lp.offset),
-            *(lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper),
-            *(lp.matrix.indptr, lp.matrix.indices, lp.matrix.data, lp.is_integer.astype(np.int32)),
-        )
-        _accepted(status, "the model")
+    @property
+    def _remaining(self) -> float:
+        return min(self.run.remaining, self._deadline - self.run.elapsed)
 
-    def _verdict(self) -> HighsModelStatus:
-        rows = self.highs.getNumRow()
-        if self._interior and not self._is_warm and not self._has_integers and rows >= INTERIOR_FROM_ROWS:
-            lp = self.matrices()
-            point = solve_interior(lp, self.run, refine=not self._is_trusted)
-            if point == "failed" and self._is_trusted:
-                point = solve_interior(lp, self.run)
-            self.run.check_time()
-            if isinstance(point, InteriorPoint):
-                self.start_from(point, lp)
-            elif point == "infeasible" and (self._is_trusted or rows >= CERTIFICATE_FROM_ROWS):
-                return HighsModelStatus.kInfeasible
-            elif point == "no dual" and self._is_trusted and lp.cost.any():
-                return HighsModelStatus.kUnbounded if self.is_feasible() else HighsModelStatus.kInfeasible
-        ending = self._ending()
-        for options in _FALLBACKS:
-            if ending in _VERDICTS and not self._is_doubtful(ending):
-                break
-            if ending == HighsModelStatus.kUnboundedOrInfeasible and np.any(self.highs.getLp().col_cost_):
-                return HighsModelStatus.kUnbounded if self.is_feasible() else HighsModelStatus.kInfeasible
-            self.run.log(f"HiGHS ended with {ending.name}; trying {options}\n")
-            usual = {name: self.highs.getOptionValue(name)[1] for name in options}
-            self.highs.clearSolver()
-            self.configure(**options)
-            ending = self._ending()
-            self.configure(**usual)
+    def _keep(self, lp: Matrices) -> None:
+        """Keep the model's own numbers, on which verdicts are proved. HiGHS's copy lacks the vast and the tiny ones."""
+        self._lp, self._judge = lp, Judge(Prover(lp), self._run_highs)
+
+    def _verdict(self) -> Verdict:
+        claim = self._claim()
+        if self._has_integers:
+            return self._judge.settle_milp(claim, self._options)
+        verdict = self._judge.proved(claim)
+        if verdict and (verdict.doubt <= 1 or not claim.is_vertex):
+            return verdict
+        self.run.log(f"The claim {claim.status} is not proved; solving again\n")
+        verdict = self._judge.settle_lp(claim, self.basis())
+        if verdict.basis is not None and verdict.basis.valid:
+            self.highs.setBasis(verdict.basis)
+        return verdict
+
+    def _claim(self) -> Claim:
+        """Return what the usual method says."""
+        is_large = len(self._lp.row_lower) >= INTERIOR_FROM_ROWS and not self._has_integers
+        if self._interior and is_large and not self._is_warm and (claim := self._interior_claim()):
+            return claim
+        self._run_highs(self.highs, self._has_integers)
         self._is_warm = True
-        return ending
+        return backend.read_claim(self.highs, has_integers=self._has_integers)
 
-    def _is_doubtful(self, ending: HighsModelStatus) -> bool:
-        """With our small `small_matrix_value`, presolve alone has called a feasible, well-scaled LP infeasible."""
-        by_presolve = self.highs.getModelPresolveStatus() == highspy.HighsPresolveStatus.kInfeasible
-        return ending == HighsModelStatus.kInfeasible and by_presolve and self.highs.getNumRow() < CERTIFICATE_FROM_ROWS
+    def _interior_claim(self) -> Claim | None:
+        """Return the interior point method's claim if it is proved and final. Otherwise leave HiGHS the best start."""
+        lp = backend.without_vast_bounds(self._lp)
+        found = solve_interior(lp, self.run, refine=not self._is_trusted)
+        if found is None and self._is_trusted:
+            found = solve_interior(lp, self.run)
+        self.run.check_time()
+        if isinstance(found, Certificate):
+            claim = Claim(found.status, ray=found.ray)
+            if found.status == "UNBOUNDED" and lp.cost.any() and Prover(self._lp).improving_ray(found.ray) is not None:
+                claim = self._with_any_plan(claim)
+            return claim if self._judge.proved(claim) else None
+        if found is None:
+            return None
+        if self._max_crossover_steps is not None:
+            x = found.x.clip(lp.lower, lp.upper)
+            claim = Claim("OPTIMAL", x, found.row_duals, found.reduced_costs, is_vertex=False)
+            if (verdict := self._judge.proved(claim)) and verdict.status == "OPTIMAL":
+                self._stays_interior = self._stays_interior or not self._reaches_vertex(found, lp)
+                return claim if self._stays_interior else None
+        self.start_from(found, lp)
+        return None
 
-    def _set_clock(self) -> None:
-        """HiGHS counts an LP's time over all its solves, and a MILP's from the start of this one."""
-        spent = 0.0 if self._has_integers else self.highs.getRunTime()
-        self.highs.setOptionValue("time_limit", spent + max(self.run.remaining, 0.0))
+    def _with_any_plan(self, unbounded: Claim) -> Claim:
+        """Return the claim with the plan that its proof needs, or the claim that there is none."""
+        costs = self._lp.cost.copy()
+        self.set_objective(0.0, self._lp.offset)
+        try:
+            found = self._claim()
+        finally:
+            self.set_objective(costs, self._lp.offset)
+        return found if found.status == "INFEASIBLE" else replace(unbounded, x=found.x)
 
-    def _ending(self) -> HighsModelStatus:
-        self._set_clock()
-        self.highs.run()
-        return self.highs.getModelStatus()
+    def _reaches_vertex(self, point: InteriorPoint, lp: Matrices) -> bool:
+        """Cross over, and return whether the simplex method then finishes within `max_crossover_steps`."""
+        if self._max_crossover_steps:
+            self.start_from(point, lp)
+        if self._is_warm:
+            with self.configured(simplex_iteration_limit=self._max_crossover_steps):
+                self._run_highs(self.highs, has_integers=False)
+            if self.highs.getModelStatus() == HighsModelStatus.kOptimal:
+                return True
+        self.forget_basis()
+        return False
 
-    def _solution(self, ending: HighsModelStatus) -> Solution:
-        highs, status = self.highs, _STATUSES.get(ending)
-        if ending == HighsModelStatus.kTimeLimit:
-            out_of_time = self.run.out_of_time()
-            if not self._has_integers or highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-                raise out_of_time
-            status = "FEASIBLE"
-        if status is None:
-            raise SolverError(highs.modelStatusToString(ending))
-        objective = highs.getObjectiveValue()
-        bound = highs.getInfo().mip_dual_bound if self._has_integers else objective
-        return Solution(status, objective, bound, highs.getSolution(), self.compiled)
-
-
-def _by_position(positions: ArrayLike, *values: ArrayLike) -> tuple[Any, ...]:
-    """Arguments as HiGHS takes them: a count, the positions, and one full array for each value."""
-    where = np.asarray(positions, dtype=np.int32).reshape(-1)
-    return len(where), where, *(np.full(len(where), value, dtype=float) for value in values)
+    def _run_highs(self, highs: highspy.Highs, has_integers: bool) -> None:
+        """Run it on the clock. Raises TimeLimitError if time runs out, unless a MILP has a plan by then."""
+        backend.set_clock(highs, self._remaining, has_integers=has_integers)
+        highs.run()
+        if highs.getModelStatus() == HighsModelStatus.kTimeLimit:
+            is_budget = self._deadline < self.run.time_limit
+            error = TimeLimitError(self._deadline) if is_budget else self.run.out_of_time()
+            if not has_integers or highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+                raise error
 
 
-def _accepted(status: highspy.HighsStatus, what: str) -> None:
-    if status == highspy.HighsStatus.kError:
-        raise SolverError(f"cannot take {what}")
+def _positions(given: ArrayLike) -> Any:
+    """Return rows or columns as HiGHS takes them."""
+    return np.asarray(given, dtype=np.int32).reshape(-1)

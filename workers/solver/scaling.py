@@ -4,13 +4,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from schemas.common import Floats
-from workers.solver.tolerances import RESIDUE, ROUNDING, SMALLEST_SIZE
+from workers.solver.tolerances import RESIDUE, SMALLEST_SIZE
 
 TYPICAL_SIZE = 100.0
 """The solver's tolerances of 1e-7 are then 1e-9 of the largest amount: far below the check, far above rounding."""
 
 _MAX_SIZE = 1e6
 """Above this, the rounding of the largest amount would come near the solver's tolerances."""
+
+_LAST_DIGIT = 1e-15
+"""A limit below this share of the largest amount is lost in that amount's last digit, in any unit."""
 
 
 def money_unit(*amounts: ArrayLike, limits: ArrayLike = (), size: float = TYPICAL_SIZE) -> float:
@@ -23,7 +26,7 @@ def money_unit(*amounts: ArrayLike, limits: ArrayLike = (), size: float = TYPICA
     """
     moved, ends = _magnitudes(*amounts), _magnitudes(limits)
     largest = float(moved.max(initial=0))
-    ends = ends[ends > max(RESIDUE, ROUNDING * largest)]
+    ends = ends[ends > max(RESIDUE, _LAST_DIGIT * largest)]
     if not len(ends):
         return largest / size or 1.0
     if largest <= RESIDUE:

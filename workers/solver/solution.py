@@ -1,6 +1,6 @@
 """What a solve returns."""
 
-import functools
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -12,43 +12,39 @@ from workers.solver.tolerances import NEGLIGIBLE
 SolveStatus = Literal["OPTIMAL", "FEASIBLE", "INFEASIBLE", "UNBOUNDED"]
 
 
+@dataclass(frozen=True, eq=False)
 class Solution:
-    """A vertex with its duals, in the model's own units and sense. Only the status means anything without a plan.
+    """A proved verdict with its plan, in the model's own units and sense. Without a plan, read only the status.
 
+    FEASIBLE is a MILP that was stopped early, or an LP whose duals do not prove its plan the best.
     A dual is the change of the objective per unit of the bound. A program with integer variables has none.
     """
 
-    def __init__(self, status: SolveStatus, objective: float, bound: float, found: Any, compiled: Compiled) -> None:
-        self.status = status
-        self.objective = objective
-        self.bound = bound
-        """The best proved bound: of an LP at its optimum, the objective itself."""
-        self._found = found
-        self._compiled = compiled
+    status: SolveStatus
+    objective: float
+    bound: float
+    """No plan is better. An LP's is computed from the duals; a MILP's is that of HiGHS's branch and bound."""
+    x: Floats
+    row_duals: Floats
+    reduced_costs: Floats
+    is_vertex: bool
+    """False for an interior point, which holds a trace of everything. See `max_crossover_steps` of `Program`."""
+    compiled: Compiled
 
     @property
     def has_plan(self) -> bool:
+        """Whether the status is OPTIMAL or FEASIBLE."""
         return self.status in ("OPTIMAL", "FEASIBLE")
 
-    @functools.cached_property
-    def x(self) -> Floats:
-        return np.array(self._found.col_value)
-
-    @functools.cached_property
-    def reduced_costs(self) -> Floats:
-        return np.array(self._found.col_dual)
-
-    @functools.cached_property
-    def row_duals(self) -> Floats:
-        return np.array(self._found.row_dual)
-
     def values(self, variables: Any) -> Floats:
-        """Of a Var in the order of its index, with what is negligible set to 0."""
-        return cleaned(self.x[self._compiled.columns(variables)])
+        """Return a Var's values in the order of its index, with what is negligible set to 0."""
+        return cleaned(self.x[self.compiled.columns(variables)])
 
     def duals(self, constraints: Any) -> Floats:
-        return self.row_duals[self._compiled.rows(constraints)]
+        """Return a Constraint's duals in the order of its index. For a price to report, see `ShadowPrices`."""
+        return self.row_duals[self.compiled.rows(constraints)]
 
 
 def cleaned(amounts: Floats, negligible: float = NEGLIGIBLE) -> Floats:
+    """Return the amounts with those that are only rounding set to 0."""
     return np.where(np.abs(amounts) < negligible, 0.0, amounts)

@@ -45,7 +45,7 @@ def name_conflict(result: Result, program: Program, rows: Mapping[str, Any]) -> 
 def unbounded_variables(program: Program, variables: Mapping[str, Any], advice: str) -> list[str]:
     """The names whose variables move along an unbounded direction. They also go into a warning."""
     direction = program.unbounded_direction()
-    size = np.zeros(program.highs.getNumCol()) if direction is None else np.abs(direction)
+    size = np.zeros(len(program.compiled.matrices.cost)) if direction is None else np.abs(direction)
     noise = 1e-9 * size.max()
     names = [name for name, own in variables.items() if (size[program.columns(own)] > noise).any()]
     listed = ", ".join(map(shown, names[:_MAX_NAMES_SHOWN])) + (", ..." if len(names) > _MAX_NAMES_SHOWN else "")
