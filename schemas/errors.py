@@ -24,23 +24,31 @@ class FieldViolation(TypedDict):
     """A faulty field, by its dotted path in the request."""
 
     field: str
+    """Such as `spec.bonds.0.coupon`. It is empty for the request as a whole."""
     description: str
+    """What is wrong there, and what would be right."""
 
 
 class ErrorDetail(TypedDict):
-    """`reason` is a constant for programs to branch on."""
+    """The cause of an error, for a program to read."""
 
     reason: str
+    """A constant to branch on, such as `INVALID_SPEC`."""
     field_violations: NotRequired[list[FieldViolation]]
+    """The faulty fields of a refused request, up to 1,000."""
 
 
 class Error(TypedDict):
-    """`code` is an HTTP status, and `status` a canonical gRPC one."""
+    """Why a call was refused, or a job failed."""
 
     code: int
+    """The HTTP status."""
     status: str
+    """The canonical gRPC status, such as `INVALID_ARGUMENT`."""
     message: str
+    """The cause, for a person to read."""
     details: list[ErrorDetail]
+    """The cause, for a program to read."""
 
 
 class FiscusError(Exception):
@@ -56,6 +64,7 @@ class FiscusError(Exception):
         self.retry_after = retry_after
 
     def to_json(self) -> Error:
+        """Return the error as it is sent and stored."""
         return Error(code=self.code, status=self.status, message=_encodable(str(self)), details=[self.detail])
 
 
@@ -74,5 +83,5 @@ class RefusalError(FiscusError):
 
 
 def _encodable(text: str) -> str:
-    """A message may quote the very half of a surrogate pair that it refuses."""
+    """Return text that UTF-8 can hold. A message may quote the very half of a surrogate pair that it refuses."""
     return text.encode("utf-8", "backslashreplace").decode()

@@ -56,7 +56,7 @@ def check(method: _Check) -> _Check:
 
 def once_for_each_class(function: Callable[[type["Record"]], _Found]) -> Callable[[type["Record"]], _Found]:
     """Cache a function of a class of record, as `functools.cache` does. Mypy does not let that take such a class."""
-    return functools.cache(function)
+    return functools.cache(function)  # type: ignore[return-value]
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(field,))
@@ -222,6 +222,11 @@ def spellings(wire_name: str) -> frozenset[str]:
     """Return a field's name in snake_case, and in the camelCase and PascalCase that generated clients write."""
     pascal = "".join(word.capitalize() for word in wire_name.split("_"))
     return frozenset((wire_name, pascal, pascal[0].lower() + pascal[1:]))
+
+
+def given(data: Any, wire_name: str) -> Any:
+    """Return a field of JSON that has not been loaded, under any of its spellings, or None."""
+    return next((data[key] for key in spellings(wire_name) if key in data), None) if isinstance(data, dict) else None
 
 
 @functools.lru_cache(maxsize=256)

@@ -5,14 +5,17 @@ import dataclasses
 import hashlib
 from typing import Any, Self
 
+import orjson
+from marshmallow import ValidationError
+
 from schemas import __version__
 from schemas.fields import Anything, ByName, Choice, Flag, Items, Number, Text
 from schemas.kinds import KINDS
-from schemas.records import Faults, Nested, Record, check, field
+from schemas.records import Faults, Nested, Record, check, field, given
 from schemas.tables.report import Reading
 from schemas.tables.sheet import one_allowance
 from schemas.tables.source import MAX_FILES, AttachedFile
-from schemas.tables.spec import SpecReader
+from schemas.tables.spec import SpecReader, named_files
 
 PRIORITIES = ("high", "normal", "low")
 DEFAULT_TIME_LIMIT = 600.0
@@ -59,6 +62,11 @@ class Request(Record):
         reading: Reading = vars(self).get("_reading") or Reading()
         return reading
 
+    def dump_with_reading(self) -> bytes:
+        """Return `dump` with the reading's `tables` and `warnings` beside the request's fields, where there are any."""
+        found = {name: entries for name, entries in vars(self.reading).items() if entries}
+        return self.dump()[:-1] + b"," + orjson.dumps(found)[1:] if found else self.dump()
+
     def with_time_limit(self, seconds: float) -> Self:
         """Return a copy of the request with this time limit."""
         limited = copy.copy(self)
@@ -69,6 +77,17 @@ class Request(Record):
     def problem_key(self) -> str:
         """The key of the result cache: a hash that is the same for two requests that must get the same answer."""
         return hashlib.sha256(f"{__version__} {self.kind} ".encode() + self.spec.dump(sort=True)).hexdigest()
+
+
+def files_to_attach(request: Any) -> dict[str, str]:
+    """Return the files that a request, as JSON, names and does not hold, each with the field that names it."""
+    held = given(request, "files") or {}
+    try:
+        kind = KINDS[Request.readers()["kind"].read(given(request, "kind"))]
+    except ValidationError:
+        return {}
+    named = named_files(kind.spec, given(request, "spec")) if isinstance(held, dict) else {}
+    return {name: path for name, path in named.items() if name not in held}
 
 
 class _Requests(Items):

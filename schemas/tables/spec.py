@@ -11,7 +11,7 @@ from marshmallow import ValidationError
 
 from schemas.errors import RefusalError
 from schemas.fields import MAX_FAULTS, ByName, Date, Either, Field, Items
-from schemas.records import Faults, Nested, Record, once_for_each_class, spellings
+from schemas.records import Faults, Nested, Record, given, once_for_each_class, spellings
 from schemas.tables.fields import is_history, is_long_text, row_record
 from schemas.tables.files import Files
 from schemas.tables.history import HistoryReader
@@ -55,18 +55,19 @@ def fields_that_take_files(specs: Iterable[type[Record]]) -> Iterator[tuple[type
                     yield reader.record, name, form
 
 
-def named_files(record: type[Record], spec: Any) -> list[str]:
-    """Return the names of the files that a spec, as JSON, refers to."""
-    names: list[str] = []
+def named_files(record: type[Record], spec: Any) -> dict[str, str]:
+    """Return the names of the files that a spec, as JSON, refers to, each with the first field that does."""
+    names: dict[str, str] = {}
 
     def note(place: Place) -> None:
-        table: Any = place.value
+        table, path = place.value, place.path
         while isinstance(table, dict):
-            names.extend(name for name in [_given(table, "file")] if isinstance(name, str))
-            table = _given(table, "join")
+            if isinstance(name := given(table, "file"), str):
+                names.setdefault(name, f"{path}.file")
+            table, path = given(table, "join"), f"{path}.join"
 
     _replaced(_nested(record), spec, "spec", None, note)
-    return list(dict.fromkeys(names))
+    return names
 
 
 class SpecReader:
@@ -134,7 +135,7 @@ _UNREAD = object()
 
 def _replaced(reader: Field, value: Any, path: str, today: date | None, replace: Callable[[Place], Any]) -> Any:
     """Return JSON with what `replace` gives in each place that names a file. The JSON itself is not changed."""
-    if isinstance(value, dict) and _given(value, "file") is not None and _file_form(reader):
+    if isinstance(value, dict) and given(value, "file") is not None and _file_form(reader):
         return replace(Place(path, reader, value, today))
     if isinstance(reader, Either):
         form = reader.by_type.get(type(value))
@@ -148,7 +149,7 @@ def _replaced(reader: Field, value: Any, path: str, today: date | None, replace:
     if isinstance(reader, Nested) and isinstance(value, dict):
         inner = _fields_with_files(reader.record)
         if not inner.keys().isdisjoint(value):
-            today = _today(value) or _today(_given(value, "market")) or today
+            today = _today(value) or _today(given(value, "market")) or today
             return value | {
                 key: _replaced(inner[key][1], value[key], f"{path}.{inner[key][0]}", today, replace)
                 for key in value
@@ -180,13 +181,9 @@ def _fields_with_files(record: type[Record]) -> dict[str, tuple[str, Field]]:
 _nested = once_for_each_class(Nested)
 
 
-def _given(value: Any, name: str) -> Any:
-    return next((value[key] for key in spellings(name) if key in value), None) if isinstance(value, dict) else None
-
-
 def _today(record: Any) -> date | None:
     for name in _NAMES_OF_TODAY:
-        if (given := _given(record, name)) is not None:
+        if (day := given(record, name)) is not None:
             with contextlib.suppress(ValidationError):
-                return Date().read(given)
+                return Date().read(day)
     return None

@@ -15,8 +15,10 @@ from schemas.kinds import KINDS, examples
 from schemas.queries import CreateQuery, GetQuery, ListQuery, ReadinessQuery, Wait
 from schemas.records import Record
 from schemas.request import Batch, Request
+from service.api.reports import WORKBOOK_TYPES
 
 _TEXT = {"type": "string"}
+_WORKBOOK = {media_type: {"schema": {"type": "string", "format": "binary"}} for media_type in WORKBOOK_TYPES}
 _EVENT = {
     "description": "Each event of the stream. Its data are JSON: the state, the progress, or at the end the job.",
     "type": "object",
@@ -67,6 +69,7 @@ def _paths() -> dict[str, dict[str, Any]]:
         _operation("GET /v1/jobs/{job_id}/log", "get_log", "Get the solver's log", _text("plain")),
         _operation("GET /v1/jobs/{job_id}/report", "get_report", "Get a report, as one page", _text("html")),
         _operation("GET /v1/jobs/{job_id}/tables", "list_tables", "List a result's tables", _json("TableList")),
+        _operation("GET /v1/jobs/{job_id}/tables.xlsx", "get_workbook", "Get all tables, as one workbook", _WORKBOOK),
         _operation("GET /v1/jobs/{job_id}/tables/{name}.csv", "get_table", "Get one table", _text("csv")),
         _operation("GET /v1/kinds", "list_kinds", "List the kinds of problem", _json("KindList")),
         _operation("GET /v1/kinds/{name}", "get_kind", "Get a kind's schemas and examples", _json("KindDetail")),

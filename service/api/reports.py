@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 
 import orjson
-from flask import Blueprint, Response
+from flask import Blueprint, Response, request
 
 from schemas.catalogue import TableList
 from schemas.errors import FiscusError
@@ -14,6 +14,9 @@ from service.reports.page import CONTENT_POLICY, html
 from service.reports.report import Report
 
 routes = Blueprint("reports", __name__, url_prefix="/v1")
+
+WORKBOOK_TYPES = ("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", "application/octet-stream")
+"""The second is given on request. Generators of clients know it as a download, and not the first."""
 
 
 @routes.get("/jobs/<job:job_id>/report")
@@ -26,6 +29,14 @@ def get_report(job_id: str) -> Response:
 def list_tables(job_id: str) -> Response:
     with _report_of(job_id) as report:
         return reply(TableList(tables=list(report.tables)))
+
+
+@routes.get("/jobs/<job:job_id>/tables.xlsx")
+def get_workbook(job_id: str) -> Response:
+    with _report_of(job_id) as report:
+        download = {"Content-Disposition": 'attachment; filename="tables.xlsx"'}
+        media_type = request.accept_mimetypes.best_match(WORKBOOK_TYPES, WORKBOOK_TYPES[0])
+        return Response(report.workbook(), headers=download, mimetype=media_type)
 
 
 @routes.get("/jobs/<job:job_id>/tables/<name>.csv")
@@ -45,6 +56,6 @@ def _report_of(job_id: str) -> Iterator[Report]:
         hint = "See its error." if job["done"] else "Wait until it is done."
         raise FiscusError("FAILED_PRECONDITION", "NO_RESULT", f"The job is {job['state']}, so it has no result. {hint}")
     with taking_turns():
-        request = orjson.loads(store().with_part(caller(), job_id, "request")[1] or b"")
+        problem = orjson.loads(store().with_part(caller(), job_id, "request")[1] or b"")
         result = orjson.loads(store().with_part(caller(), job_id, "result")[1] or b"")
-        yield Report.of_job(job, request, result)
+        yield Report.of_job(job, problem, result)

@@ -25,7 +25,7 @@ def main() -> None:
 
 
 for command in (
-    *(solving.solve, solving.example),
+    *(solving.solve, solving.check, solving.example),
     *(jobs.submit, jobs.status, jobs.cancel, jobs.list_jobs),
     *(servers.serve, servers.api, servers.worker, servers.demo),
 ):

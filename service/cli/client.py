@@ -31,6 +31,8 @@ class RefusedError(FiscusError):
 
 
 class Client:
+    """The calls of the command line to one service."""
+
     def __init__(self, url: str, key: str | None = None) -> None:
         address, key = _address(url), (key or "").strip()
         if not (key.isascii() and key.isprintable()):
@@ -50,20 +52,22 @@ class Client:
         self._has_answered = False
 
     def submit(self, request: bytes, *, charset: str | None = None) -> Job:
-        """The service reads the bytes as they are. The key makes it safe to send them again."""
+        """Create a job from a request's bytes. An idempotency key makes it safe to send them again."""
         headers = {"Idempotency-Key": uuid.uuid4().hex}
         if charset:
             headers["Content-Type"] = f"application/json; charset={quote(charset, errors='replace')}"
         return self._json("POST", "/v1/jobs", content=request, headers=headers)
 
     def job(self, job_id: str) -> Job:
+        """Return a job, with its result if it has one."""
         return self._json("GET", f"/v1/jobs/{job_id}")
 
     def cancel(self, job_id: str) -> Job:
+        """Stop a job, and return it."""
         return self._json("POST", f"/v1/jobs/{job_id}:cancel")
 
     def finished(self, job: Job, watcher: Callable[[Job], None] | None = None) -> Job:
-        """Wait for the end. A watcher is shown the job about once a second."""
+        """Return a job once it is done. A watcher is shown the job about once a second."""
         while not job["done"]:
             if watcher:
                 watcher(job)
@@ -73,11 +77,11 @@ class Client:
                 time.sleep(max(0.0, asked + 1 - time.monotonic()))  # A full waiting room answers at once.
         return job
 
-    def jobs(self, most: int, **filters: Any) -> list[Job]:
-        """The newest first."""
+    def jobs(self, limit: int, **filters: Any) -> list[Job]:
+        """Return up to `limit` of the caller's jobs that match the filters, newest first."""
 
         def all_jobs() -> Iterator[Job]:
-            query = {name: value for name, value in filters.items() if value} | {"page_size": most}
+            query = {name: value for name, value in filters.items() if value} | {"page_size": limit}
             while True:
                 page = self._json("GET", "/v1/jobs", params=query)
                 yield from page["jobs"]
@@ -85,17 +89,24 @@ class Client:
                     return
                 query["page_token"] = page["next_page_token"]
 
-        return list(itertools.islice(all_jobs(), most))
+        return list(itertools.islice(all_jobs(), limit))
 
     def request(self, job_id: str) -> Any:
+        """Return a job's request as it was stored."""
         return self._json("GET", f"/v1/jobs/{job_id}/request")
 
     def report(self, job_id: str) -> bytes:
+        """Return a job's report, as HTML."""
         return self._call("GET", f"/v1/jobs/{job_id}/report").content
 
     def tables(self, job_id: str) -> Iterator[tuple[str, bytes]]:
+        """Yield the name and the CSV file of each of a job's tables."""
         for name in self._json("GET", f"/v1/jobs/{job_id}/tables")["tables"]:
             yield name, self._call("GET", f"/v1/jobs/{job_id}/tables/{name}.csv").content
+
+    def workbook(self, job_id: str) -> bytes:
+        """Return all of a job's tables as one xlsx workbook."""
+        return self._call("GET", f"/v1/jobs/{job_id}/tables.xlsx").content
 
     def _json(self, method: str, path: str, **options: Any) -> Any:
         response = self._call(method, path, **options)

@@ -14,6 +14,8 @@ _MAX_FAULTS_SHOWN = 30
 
 
 class Exit(enum.IntEnum):
+    """The exit codes of every command."""
+
     SOLVED = 0
     FAILED = 1
     BAD_INPUT = 2
@@ -33,21 +35,23 @@ _BY_STATUS = {
 
 
 def exit_for(status: str) -> Exit:
-    """For a result of this status."""
+    """Return the exit code for a result of this status."""
     return Exit.NO_PLAN if status in ("INFEASIBLE", "UNBOUNDED") else Exit.SOLVED
 
 
 def printable(text: str) -> str:
-    """With what a terminal would obey spelt out."""
+    """Return text with its control characters spelt out, so that a terminal does not obey them."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: f"\\x{ord(found[0]):02x}", text)
 
 
 def stop(message: str, code: Exit) -> NoReturn:
+    """End the command with a message on standard error."""
     click.echo(f"Error: {message}", err=True)
     sys.exit(code)
 
 
 def stop_on(error: Error, *, as_json: bool = False) -> NoReturn:
+    """End the command with an error of the API, listing its faulty fields."""
     if as_json:
         click.echo(json.dumps({"error": error}))
     faults = [fault for detail in error["details"] for fault in detail.get("field_violations", [])]

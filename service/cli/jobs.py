@@ -5,7 +5,6 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, NoReturn, get_args
 
 import click
@@ -40,43 +39,44 @@ _url = click.option(
 @click.command()
 @options.file
 @click.option("--wait/--no-wait", default=True, help="Wait for the result, or print the job's id and leave.")
-@options.report
-@options.tables
+@options.outputs
 @options.as_json
 @options.charset
 @_url
-def submit(
-    file: BinaryIO, wait: bool, report: Path | None, tables: Path | None, as_json: bool, charset: str | None, url: str
-) -> None:
+def submit(file: BinaryIO, wait: bool, outputs: options.Outputs, as_json: bool, charset: str | None, url: str) -> None:
     """Send a request to a service, and wait for its result.
 
-    FILE holds the request as JSON; - is standard input.
+    FILE holds the request as JSON; - is standard input. The files that it names are attached from beside it.
     """
-    if not wait and (report or tables):
-        raise click.UsageError("--report and --tables need the result. Drop --no-wait, or give them to `status` later.")
+    from service.cli.attaching import body_to_send
+
+    if not wait and outputs:
+        raise click.UsageError(
+            "--report, --tables and --workbook need the result. Drop --no-wait, or give them to `status` later."
+        )
     with _connected(url, as_json) as client:
-        job = client.submit(options.read(file), charset=charset)
+        body, charset = body_to_send(file, charset, outputs)
+        job = client.submit(body, charset=charset)
         if wait:
             click.echo(f"Job {job['id']}", err=True)
-            conclude(client, _awaited(client, job), report, tables, as_json)
+            conclude(client, _awaited(client, job), outputs, as_json)
         click.echo(orjson.dumps(job) if as_json else job["id"])
 
 
 @click.command()
 @_job_id
 @click.option("--wait", is_flag=True, help="Wait until the job is done.")
-@options.report
-@options.tables
+@options.outputs
 @options.as_json
 @_url
-def status(job_id: str, wait: bool, report: Path | None, tables: Path | None, as_json: bool, url: str) -> None:
+def status(job_id: str, wait: bool, outputs: options.Outputs, as_json: bool, url: str) -> None:
     """Show how a job stands, and its result if it has one."""
     with _connected(url, as_json) as client:
         job = client.job(job_id)
         if wait:
             job = _awaited(client, job)
         click.echo(_standing(job), err=as_json)
-        conclude(client, job, report, tables, as_json)
+        conclude(client, job, outputs, as_json)
 
 
 @click.command()
@@ -111,23 +111,22 @@ def list_jobs(limit: int, as_json: bool, url: str, **filters: Any) -> None:
         click.echo("No job matches." if any(filters.values()) else "There are no jobs.")
 
 
-def conclude(
-    client: "Client", job: Job, report: Path | None = None, tables: Path | None = None, as_json: bool = False
-) -> NoReturn:
+def conclude(client: "Client", job: Job, outputs: options.Outputs | None = None, as_json: bool = False) -> NoReturn:
     """Print a job's outcome, write the files that were asked for, and exit."""
     if as_json:
         click.echo(orjson.dumps(job))
     if "error" in job:
         stop_on(job["error"])
     if "result" not in job:
-        if report or tables:
+        if outputs:
             stop_on(FiscusError("FAILED_PRECONDITION", "NO_RESULT", "There is no result yet. Add --wait.").to_json())
         sys.exit(Exit.SOLVED)
     try:
         if not as_json:
             _print_result(client, job)
     finally:  # Also if the reader of a pipe has left.
-        options.save(report, lambda: client.report(job["id"]), tables, client.tables(job["id"]))
+        if outputs:
+            outputs.save(lambda: client.report(job["id"]), client.tables(job["id"]), lambda: client.workbook(job["id"]))
     sys.exit(exit_for(job["result"]["status"]))
 
 

@@ -26,6 +26,7 @@ _COLOURS = {"FEASIBLE": "yellow", "INFEASIBLE": "red", "UNBOUNDED": "red"}
 
 
 def print_report(report: "Report") -> None:
+    """Print a result in brief: the decision, the key figures, the limits that bind, warnings and the check."""
     console = _console()
     verdict = (report.status, f"bold {_COLOURS.get(report.status, 'green')}")
     console.print(Text.assemble((f"{report.view.title}: ", "bold"), verdict))
@@ -53,6 +54,7 @@ def print_report(report: "Report") -> None:
 
 
 def print_jobs(jobs: Sequence[Job]) -> None:
+    """Print a table with a row for each job."""
     columns = [label(heading) for heading in ("Job", "Kind", "State", "Created (UTC)", "Labels")]
     rows = [
         [
@@ -88,7 +90,7 @@ def _print_table(console: Console, table: Table, title: str = "") -> None:
 
 
 def _blocks(excerpt: Excerpt, width: int) -> list[list[int]]:
-    """The columns, in groups that fit the terminal. Each group repeats the first column."""
+    """Return the columns in groups that fit the terminal. Each group repeats the first column."""
     headings = [column.heading for column in excerpt.columns]
     needs = [
         2 + max(cell_len(printable(cell)) for cell in cells) for cells in zip(headings, *excerpt.rows, strict=True)
@@ -111,7 +113,7 @@ def _grid(columns: Sequence[Column], rows: Iterable[Sequence[str]]) -> rich.tabl
 
 
 def _print_whole(console: Console, grid: rich.table.Table) -> None:
-    """What is still too wide is left for the terminal to wrap, since squeezing it would cut digits off."""
+    """Print a table at its full width, for the terminal to wrap. Squeezing it would cut digits off."""
     grid.width = Measurement.get(console, console.options.update_width(_UNLIMITED), grid).maximum
     console.print(grid, crop=False)
 

@@ -16,7 +16,7 @@ _PHASES = {"queued": "Queued", "scenarios": "Making scenarios", "build": "Buildi
 
 
 def described(state: Progress) -> str:
-    """The phase, with the best value and bound so far."""
+    """Return a job's phase in words, with the best value and bound so far."""
     numbers = (("best", state.get("objective")), ("bound", state.get("bound")))
     found = [f"{word} {written(value)}" for word, value in numbers if value is not None]
     return ", ".join([_PHASES.get(state["phase"]) or printable(state["phase"]).capitalize(), *found])
@@ -30,7 +30,7 @@ class _LateBar(progress.Progress):
 
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
-    """A function to report progress to, or None if nobody would see it."""
+    """Yield a function to report progress to, or None if nobody would see it."""
     if not sys.stderr.isatty():
         yield None
         return

@@ -13,6 +13,8 @@ Values = Sequence[float | None]
 
 
 class Colour(enum.StrEnum):
+    """The colours of all charts."""
+
     NAVY = "#1d3f66"
     TEAL = "#2a9d9a"
     GOLD = "#e0a83a"
@@ -32,6 +34,8 @@ _MAX_RANKED = 12
 
 @dataclass(frozen=True)
 class Axis:
+    """An axis of numbers or of named categories. With the unit DATE, its numbers are years such as 1995.25."""
+
     label: str = ""
     unit: Unit = MONEY
     names: Sequence[str] = ()
@@ -40,6 +44,8 @@ class Axis:
 
 @dataclass(frozen=True)
 class Line:
+    """A series of points, joined or not."""
+
     name: str
     x: Values
     y: Values
@@ -50,6 +56,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Band:
+    """The shaded area between a lower and an upper series."""
+
     name: str
     x: Sequence[float]
     low: Values
@@ -92,7 +100,7 @@ Layer = Line | Band | Bars | Bins | Marker
 
 @dataclass(frozen=True)
 class Chart:
-    """A layer with a name appears in the legend."""
+    """Layers drawn on one pair of axes. A layer with a name appears in the legend."""
 
     title: str
     x: Axis
@@ -102,7 +110,7 @@ class Chart:
 
 
 def stacked(series: Mapping[str, Sequence[float]], order: Sequence[str] = ()) -> list[Bars]:
-    """The series that are not all 0, with the smallest pooled where there are too many to tell apart.
+    """Return stacked bars for the series that are not all 0, with the smallest pooled if there are many.
 
     Charts that are given the same short `order` of names give each name the same colour.
     """
@@ -118,7 +126,7 @@ def stacked(series: Mapping[str, Sequence[float]], order: Sequence[str] = ()) ->
 
 
 def histogram(edges: Sequence[float], heights: Sequence[float], tail: float, *, low_is_bad: bool = True) -> list[Bins]:
-    """Probabilities, with exactly the worst `tail` of them in red."""
+    """Return the layers of a histogram of probabilities, with exactly the worst `tail` of them in red."""
     step = 1 if low_is_bad else -1
     before = itertools.accumulate(heights[::step], initial=0)
     worst = [min(height, max(tail - mass, 0)) for height, mass in zip(heights[::step], before, strict=False)]
@@ -126,7 +134,7 @@ def histogram(edges: Sequence[float], heights: Sequence[float], tail: float, *, 
 
 
 def ranking(title: str, amounts: Iterable[tuple[str, float]], axis: Axis, *markers: Marker, caption: str = "") -> Chart:
-    """Named amounts as horizontal bars, from the highest down. Of many, those that are furthest from 0."""
+    """Return a chart of named amounts as horizontal bars, highest first. Of many, it keeps those furthest from 0."""
     given = list(amounts)
     kept = sorted(sorted(given, key=lambda pair: -abs(pair[1]))[:_MAX_RANKED], key=lambda pair: -pair[1])
     if len(given) > len(kept):

@@ -15,10 +15,10 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import Formatter, MaxNLocator
+from matplotlib.ticker import Formatter, MaxNLocator, MultipleLocator
 
 from service.reports.charts import Axis, Band, Bars, Bins, Chart, Line, Marker
-from service.reports.units import COUNT, decimals_for, written
+from service.reports.units import COUNT, DATE, decimals_for, written
 
 _HALF_WIDTH, _FULL_WIDTH, _HEIGHT = 324, 675, 200
 """In points."""
@@ -53,14 +53,16 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 _MAGNITUDES = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"))
 _CHARACTERS_ACROSS = 52
+"""As many fit under a chart of half the page's width."""
 _LONGEST_NAME = 24
+_YEARS_SHOWN_BY_MONTH = 3
 
 _turn = threading.Lock()
 """Matplotlib's settings belong to the whole process."""
 
 
 def svg(chart: Chart, key: str, *, wide: bool = False) -> Markup:
-    """An element to put inside HTML. `key` keeps its ids apart from those of other charts on the page."""
+    """Return a chart as an SVG element for a page. `key` keeps its ids apart from those of other charts there."""
     text, width = io.StringIO(), _FULL_WIDTH if wide else _HALF_WIDTH
     height = min(_HEIGHT, 24 * max(len(chart.y.names), 5)) if wide and chart.y.names else _HEIGHT
     with _turn, matplotlib.style.context(["default", _STYLE | {"svg.hashsalt": key}]):
@@ -99,11 +101,11 @@ def _draw(chart: Chart, axes: Axes) -> None:
     if chart.x.names:
         _name_columns(axes, chart.x)
     else:
-        _number(axes.xaxis, chart.x, most_steps=5)
+        _number(axes.xaxis, chart.x, max_steps=5)
 
 
 def _stack(layers: Sequence[Bars], axes: Axes, *, lying: bool) -> None:
-    """Positive values pile up from 0, and negative ones down."""
+    """Draw stacked bars. Positive values pile up from 0, and negative ones down."""
     above = below = np.zeros(len(layers[0].values) if layers else 0)
     for layer in layers:
         values = np.array(layer.values, dtype=float)
@@ -118,7 +120,7 @@ def _stack(layers: Sequence[Bars], axes: Axes, *, lying: bool) -> None:
 
 
 def _name_rows(axes: Axes, chart: Chart) -> None:
-    """Each bar has its name on the left, and its value on the right."""
+    """Label each horizontal bar with its name on the left, and its value on the right."""
     rows = range(len(chart.y.names))
     axes.set_yticks(rows, map(_clipped, chart.y.names))
     spare = max(5 - len(rows), 0) / 2
@@ -133,7 +135,7 @@ def _name_rows(axes: Axes, chart: Chart) -> None:
 
 
 def _name_columns(axes: Axes, axis: Axis) -> None:
-    """As many names as fit side by side."""
+    """Label the categories of the x axis, with as many names as fit side by side."""
     names = [_clipped(name) for name in axis.names]
     step = math.ceil(len(names) * (max(map(len, names)) + 1) / _CHARACTERS_ACROSS)
     axes.set_xticks(range(0, len(names), step), names[::step])
@@ -142,27 +144,36 @@ def _name_columns(axes: Axes, axis: Axis) -> None:
     axes.set_xlabel(axis.label)
 
 
-def _number(drawn: matplotlib.axis.Axis, axis: Axis, most_steps: int = 6) -> None:
+def _number(drawn: matplotlib.axis.Axis, axis: Axis, max_steps: int = 6) -> None:
+    """Put round ticks on a numeric axis. Large amounts are shown in millions or more, which its label then says."""
     largest = max(map(abs, drawn.get_view_interval()))
     scale, word = next(((size, word) for size, word in _MAGNITUDES if largest >= 2 * size), (1, ""))
-    drawn.set_major_locator(MaxNLocator(most_steps, steps=[1, 2, 5, 10], integer=axis.unit is COUNT))
+    low, high = drawn.get_view_interval()
+    if axis.unit is DATE and high - low < _YEARS_SHOWN_BY_MONTH:
+        months = next(step for step in (1, 2, 3, 6, 12) if 12 * (high - low) <= step * (max_steps + 1))
+        drawn.set_major_locator(MultipleLocator(months / 12))
+    else:
+        drawn.set_major_locator(MaxNLocator(max_steps, steps=[1, 2, 5, 10], integer=axis.unit in (COUNT, DATE)))
     drawn.set_major_formatter(_Ticks(axis, scale))
     drawn.set_label_text(f"{axis.label}, in {word}" if word else axis.label)
 
 
 class _Ticks(Formatter):
-    """Just enough decimals to tell the ticks apart."""
+    """Writes an axis's numbers with just enough decimals to tell them apart."""
 
     def __init__(self, axis: Axis, scale: float) -> None:
         self._unit, self._scale = axis.unit, scale
 
     def format_ticks(self, values: list[float]) -> list[str]:
         step = min((high - low for low, high in itertools.pairwise(values)), default=1) / self._scale
+        if self._unit is DATE:
+            months = [divmod(round(12 * value), 12) for value in values]
+            return [f"{year}-{month + 1:02}" if round(12 * step) < 12 else str(year) for year, month in months]
         decimals = math.ceil(-math.log10((step or 1) * (100 if self._unit.is_percentage else 1)) - 1e-6)
         return [written(value / self._scale, self._unit, min(max(decimals, 0), 9)) for value in values]
 
 
 def _clipped(name: str) -> str:
-    """Names often differ only at their ends, so the middle goes."""
+    """Return a long name without its middle, since names often differ only at their ends."""
     half = _LONGEST_NAME // 2
     return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"

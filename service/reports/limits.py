@@ -12,18 +12,23 @@ from service.reports.units import NUMBER, YEARS, Cell, rounded, stated, written
 from service.reports.view import View, Wording
 
 _NEGLIGIBLE = 1e-9
+"""A smaller value or shadow price is the solver's rounding, and is told as none."""
 
 Repeats = Mapping[str, Limit]
-"""By period, year or node. A limit that does not repeat has the empty label."""
+"""One limit's instances by period, year or node. A limit that does not repeat has the empty label."""
 
 
 class Remark(NamedTuple):
+    """What is said of one limit: its title, how it stands, and its shadow price in words."""
+
     subject: str
     text: str
     price: str = ""
 
 
 class Limits:
+    """A result's `constraints`, as remarks on those that bind and as a table of all."""
+
     def __init__(self, view: View[Any, Any]) -> None:
         self._objective, self._noun, self._wording = view.objective, view.repeats_by, functools.cache(view.wording)
         self._scale = view.objective_scale()
@@ -37,7 +42,7 @@ class Limits:
 
     @functools.cached_property
     def binding(self) -> list[Remark]:
-        """One remark for a limit, however often it repeats. Those that are missed come first, then the dearest."""
+        """A remark on each limit that binds: first those that are missed, then by the size of the shadow price."""
         found = {
             name: binding
             for name, repeats in self._by_name.items()
@@ -46,7 +51,7 @@ class Limits:
 
         def weight(name: str) -> tuple[bool, float]:
             wording, limits = self._wording(name), found[name].values()
-            return max((_violation(each) > 0, self._dearness(each) * _step(wording, each)[0]) for each in limits)
+            return max((_violation(each) > 0, self._price_size(each) * _step(wording, each)[0]) for each in limits)
 
         return [
             Remark(self._wording(name).title, " ".join(self._facts(name, found[name])), self._price(name, found[name]))
@@ -54,6 +59,7 @@ class Limits:
         ]
 
     def table(self) -> Table:
+        """Return the table `limits`, with a row for each instance of each limit."""
         entries = [(name, at, limit) for name, repeats in self._by_name.items() for at, limit in repeats.items()]
         columns = [label("Limit"), label(capitalised(self._noun)), Column("Value", NUMBER), label("Binding")]
         rows: list[list[Cell]] = [
@@ -82,24 +88,24 @@ class Limits:
         return f"{self._noun}{'s' * (len(labels) > 1)} {listed(labels, most=5)}"
 
     def _price(self, name: str, binding: Repeats) -> str:
-        at, dearest = max(binding.items(), key=lambda item: self._dearness(item[1]))
-        if (price := dearest["shadow_price"]) is None:
+        at, costliest = max(binding.items(), key=lambda item: self._price_size(item[1]))
+        if (price := costliest["shadow_price"]) is None:
             return ""
-        if not self._dearness(dearest):
+        if not self._price_size(costliest):
             return f"Easing it a little would not change {self._objective()}."
-        step, words = _step(self._wording(name), dearest)
+        step, words = _step(self._wording(name), costliest)
         where = f" in {self._noun} {at}" if len(binding) > 1 else ""
-        amount = rounded(self._dearness(dearest) * step)
+        amount = rounded(self._price_size(costliest) * step)
         change = f"{'raise' if price > 0 else 'lower'} {self._objective()} by about {amount}"
         return f"Raising it by {words}{where} would {change}."
 
-    def _dearness(self, limit: Limit) -> float:
+    def _price_size(self, limit: Limit) -> float:
         size = abs(limit["shadow_price"] or 0) * self._scale
         return size if size > _NEGLIGIBLE else 0
 
 
 def _step(wording: Wording, limit: Limit) -> tuple[float, str]:
-    """A small change of the limit that a reader can picture, as a number and in words."""
+    """Return a small change of the limit that a reader can picture, as a number and in words."""
     if wording.step:
         return wording.step
     if wording.unit.is_percentage:
@@ -113,5 +119,5 @@ def _step(wording: Wording, limit: Limit) -> tuple[float, str]:
 
 
 def _violation(limit: Mapping[str, Any]) -> float:
-    """Only a soft limit has one."""
+    """Return by how much a limit is missed, which only a soft one can be."""
     return limit.get("violation") or 0

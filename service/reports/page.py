@@ -17,6 +17,7 @@ _OPENING_ROWS, _EXHIBIT_ROWS, _APPENDIX_ROWS = 25, 40, 1000
 
 
 def html(report: Report) -> bytes:
+    """Return a report as one HTML page."""
     tables = [
         (each, each.excerpt(_EXHIBIT_ROWS))
         for each in report.exhibits
@@ -39,7 +40,7 @@ def html(report: Report) -> bytes:
 
 
 def _drawings(charts: Sequence[Chart]) -> list[tuple[Chart, Markup]]:
-    """They stand in pairs, and an odd one takes the whole width."""
+    """Return each chart with its SVG. They stand in pairs, and an odd one takes the whole width."""
     if not charts:
         return []
     from service.reports.drawing import svg  # Matplotlib takes half a second to import.
@@ -61,5 +62,5 @@ def _template() -> jinja2.Template:
 
 
 def _swatch(layer: Layer) -> str:
-    """The class that draws a layer's key in the legend."""
+    """Return the CSS class that draws a layer's key in the legend."""
     return layer.style if isinstance(layer, Line) else type(layer).__name__.lower()

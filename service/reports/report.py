@@ -11,15 +11,15 @@ from schemas.results import Result
 from service.reports.limits import Limits, Remark
 from service.reports.prose import counted, sentence
 from service.reports.tables import Column, Table, label
-from service.reports.units import MONEY, NUMBER, Cell, decimals_for, written
+from service.reports.units import MONEY, NUMBER, TEXT, Cell, decimals_for, written
 from service.reports.view import Exhibit, View
 from service.reports.views import VIEWS
 
-_ROUNDING = 1e-9
+_CLOSENESS = ((1e-9, "one part in a billion"), (1e-6, "one part in a million"), (1e-4, "0.01%"))
 
 
 class Report:
-    """Without a request, it shows only what all kinds share."""
+    """A result, ready for the page, the terminal and the tables. Without a request it has only what all kinds share."""
 
     def __init__(self, request: Request | None, result: Result, job: Job | None = None) -> None:
         self.view: View[Any, Any] = VIEWS[request.kind](request.spec, result) if request else View(None, result)
@@ -35,7 +35,7 @@ class Report:
 
     @classmethod
     def of_job(cls, job: Job, request: Any, result: Result) -> Self:
-        """From stored JSON. A later release may have written a request that this one cannot read."""
+        """Return the report of a stored job. Its request may be a later release's, which this one cannot read."""
         try:
             return cls(Request.load(request), result, job)
         except RefusalError:
@@ -43,6 +43,7 @@ class Report:
 
     @property
     def headline(self) -> str:
+        """The one sentence that says what to do today, or that there is no plan."""
         if self.has_plan:
             return self.view.headline()
         if self.status == "UNBOUNDED":
@@ -81,6 +82,7 @@ class Report:
 
     @functools.cached_property
     def conflict(self) -> list[Remark]:
+        """The limits that cannot hold together, each with what it asks."""
         wordings = map(self.view.wording, self.result.get("conflict", []))
         return [Remark(each.title, sentence(each.asks)) for each in wordings]
 
@@ -94,6 +96,7 @@ class Report:
 
     @property
     def check(self) -> str:
+        """The result's `check` in words: how well the plan keeps its limits, and how near the best it is."""
         if "check" not in self.result or not self.has_plan:
             return ""
         violation, gap = self.result["check"]["max_violation"], self.result["check"]["gap"]
@@ -105,18 +108,20 @@ class Report:
 
     @functools.cached_property
     def exhibits(self) -> list[Exhibit]:
+        """The view's charts and tables that have something to show."""
         declared = self.view.exhibits() if self.has_plan else self.view.exhibits_without_plan()
         return [each for each in declared if (each.rows if isinstance(each, Table) else each.layers)]
 
     @functools.cached_property
     def tables(self) -> dict[str, Table]:
-        """All that have rows, by name."""
+        """All the tables that have rows, by name."""
         summary: list[list[Cell]] = [["Status", self.status], *([each.label, each.value] for each in self.figures)]
+        units = [TEXT, *(each.unit for each in self.figures)]
         notices = [(warning["code"], warning["message"]) for warning in self.warnings]
         names = self.result.get("conflict", [])
         conflict = [(name, remark.text) for name, remark in zip(names, self.conflict, strict=True)]
         tables = [
-            Table("summary", "Summary", [label("Figure"), Column("Value", NUMBER)], summary),
+            Table("summary", "Summary", [label("Figure"), Column("Value", NUMBER)], summary, row_units=units),
             self.decision,
             *self.exhibits,
             self.limits.table(),
@@ -125,14 +130,21 @@ class Report:
         ]
         return {table.name: table for table in tables if isinstance(table, Table) and table.rows}
 
+    def workbook(self) -> bytes:
+        """Return all the tables as one xlsx workbook."""
+        from service.reports.workbook import xlsx  # openpyxl takes a fifth of a second to import.
+
+        return xlsx(self.tables.values())
+
     def csv_files(self) -> Iterator[tuple[str, bytes]]:
+        """Yield each table's name and its CSV file."""
         for name, table in self.tables.items():
             yield name, table.to_csv()
 
 
 def _closeness(share: float) -> str:
-    """A relative error, rounded up to words."""
-    for most, words in ((_ROUNDING, "one part in a billion"), (1e-6, "one part in a million"), (1e-4, "0.01%")):
-        if share <= most:
+    """Return a relative error in words, rounded up."""
+    for upper, words in _CLOSENESS:
+        if share <= upper:
             return words
     return f"{share + 0.00005:.2%}"

@@ -13,11 +13,14 @@ from service.reports.units import MONEY, NUMBER, SHARE, TEXT, Cell, Unit, decima
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 _NIL = "\u2013"
 _PAGE_WIDTH = 140
-_FEW_COLUMNS = 9
-_FEW_ROWS = 10
+"""In characters."""
+_FEW_COLUMNS, _FEW_ROWS = 9, 10
+"""As many are always shown."""
 
 
 class Column(NamedTuple):
+    """A table's column: its heading, and what its cells measure."""
+
     heading: str
     unit: Unit = MONEY
 
@@ -33,6 +36,8 @@ class Excerpt(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
+    """A table of a result, from which the page, the terminal, the CSV file and the workbook all draw."""
+
     name: str
     """Public: the name of the CSV file. Never a user's text."""
     title: str
@@ -41,24 +46,27 @@ class Table:
     _: KW_ONLY
     caption: str = ""
     reach: Literal["terminal", "page", "csv"] = "page"
-    """The briefest medium that shows it."""
+    """Where it is shown: `terminal` is everywhere, `page` is in the report and the files, `csv` in the files alone."""
     sparse: bool = False
     """Whether, once there are more than a few rows, a reader is spared those whose amounts are all 0."""
     rank_by: Sequence[int] = ()
     """The columns whose amounts decide which rows a reader sees, if not all fit. Otherwise the first ones."""
     totals: Collection[str] = ()
     """The rows that stand out, by their first cell."""
+    row_units: Sequence[Unit] = ()
+    """The unit of each row's last cell, if that column holds figures of several kinds."""
 
-    def excerpt(self, most_rows: int) -> Excerpt:
+    def excerpt(self, max_rows: int) -> Excerpt:
+        """Return the rows and columns that fit a page, written for a reader."""
         is_thinned = self.sparse and len(self.rows) > _FEW_ROWS
         busy = [row for row in self.rows if not is_thinned or self._has_amounts(row)] or list(self.rows)
-        if is_ranked := bool(self.rank_by) and len(busy) > most_rows:
+        if is_ranked := bool(self.rank_by) and len(busy) > max_rows:
             busy.sort(key=lambda row: -max(abs(float(row[position] or 0)) for position in self.rank_by))
-        cells = _written(self.columns, busy[:most_rows])
+        cells = _written(self.columns, busy[:max_rows])
         widths = list(itertools.accumulate(map(_width, self.columns, cells)))
         shown = min(max(sum(width <= _PAGE_WIDTH for width in widths), _FEW_COLUMNS), len(widths))
         left_out = (
-            (len(busy) - most_rows, "smaller row" if is_ranked else "further row", ""),
+            (len(busy) - max_rows, "smaller row" if is_ranked else "further row", ""),
             (len(self.rows) - len(busy), "row", " of zeros"),
             (len(widths) - shown, "further column", ""),
         )
@@ -67,7 +75,7 @@ class Table:
         return Excerpt(self.columns[:shown], list(zip(*cells[:shown], strict=True)), widths[shown - 1], note)
 
     def to_csv(self) -> bytes:
-        """RFC 4180, with the byte-order mark by which Excel knows UTF-8. Numbers keep every digit."""
+        """Return RFC 4180 CSV, with the byte-order mark by which Excel knows UTF-8. Numbers keep every digit."""
         text = io.StringIO()
         rows = itertools.chain([[column.heading for column in self.columns]], self.rows)
         csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_inert, row) for row in rows)
@@ -78,17 +86,18 @@ class Table:
 
 
 def by_name(*columns: Mapping[str, Cell]) -> list[list[Cell]]:
-    """A row for each name in any of the mappings: the name, and then its entry in each."""
+    """Return a row for each name in any of the mappings: the name, and then its entry in each."""
     names = dict.fromkeys(itertools.chain(*columns))
     return [[name, *(column.get(name) for column in columns)] for name in names]
 
 
 def label(heading: str) -> Column:
+    """Return a column of text."""
     return Column(heading, TEXT)
 
 
 def _written(columns: Sequence[Column], rows: Sequence[Sequence[Cell]]) -> list[list[str]]:
-    """Column by column. All the money in a table has the same decimals, and a dash stands for none of it."""
+    """Return the cells as text, column by column. All money has the same decimals, and a dash stands for 0."""
     money = [row[position] for position, column in enumerate(columns) if column.unit is MONEY for row in rows]
     money_decimals, texts = decimals_for(MONEY, money), []
     for position, (_, unit) in enumerate(columns):
@@ -100,13 +109,13 @@ def _written(columns: Sequence[Column], rows: Sequence[Sequence[Cell]]) -> list[
 
 
 def _width(column: Column, cells: Sequence[str]) -> int:
-    """In characters, with its margin. A long heading or name can wrap."""
+    """Return a column's width in characters, with its margin. A long heading or name can wrap."""
     longest_word = max(map(len, column.heading.split()), default=0)
     return 2 + max(min(longest_word, 16), min(max(map(len, cells), default=0), 24))
 
 
 def _inert(cell: Cell) -> Cell:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return a cell with a leading apostrophe if a spreadsheet would run it as a formula."""
     if isinstance(cell, str) and (cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r"))):
         return f"'{cell}"
     return cell

@@ -36,7 +36,7 @@ class Wording(NamedTuple):
 
 @dataclass(frozen=True)
 class View(Generic[_Spec, _Result]):
-    """As it stands, the view of a kind that this release does not know.
+    """How one kind's result is told to a reader. This base class itself shows a kind that the release does not know.
 
     The first four methods are called only if there is a plan. A stored result may be older than its view, so a
     field that is added to a result must be read as optional.
@@ -55,32 +55,36 @@ class View(Generic[_Spec, _Result]):
     """What the labels of a repeated limit stand for."""
 
     def headline(self) -> str:
+        """Return the one sentence that says what to do today."""
         return "This release of Fiscus cannot lay out this result. Its JSON has the plan."
 
     def decision(self) -> Table | None:
-        """The table that goes with the headline."""
+        """Return the table that goes with the headline."""
         return None
 
     def figures(self) -> Iterable[Figure]:
+        """Yield the few numbers that sum the result up."""
         if "objective" in self.result:
             yield Figure("Objective", self.result["objective"])
 
     def exhibits(self) -> Iterable[Exhibit]:
+        """Yield the further charts and tables."""
         return ()
 
     def exhibits_without_plan(self) -> Iterable[Exhibit]:
+        """Yield the charts and tables of a result that is INFEASIBLE or UNBOUNDED."""
         return ()
 
     def advice(self) -> str:
-        """What would help, when there is no plan."""
+        """Return what the user could change, when there is no plan."""
         return ""
 
     def scope(self) -> Iterable[str]:
-        """A few words each on the problem's date and size."""
+        """Yield a few words each on the problem's date and size."""
         return ()
 
     def objective(self) -> str:
-        """What shadow prices change."""
+        """Return the objective's name, as the sentences on shadow prices call it."""
         return "the objective"
 
     def objective_scale(self) -> float:
@@ -93,5 +97,5 @@ class View(Generic[_Spec, _Result]):
         return found
 
     def wording(self, limit: str) -> Wording:
-        """For a name in `constraints` or `conflict`."""
+        """Return the words for a name in `constraints` or `conflict`."""
         return Wording(limit)
