@@ -40,7 +40,7 @@ class Bonds:
 
     def add_second_stage(self, m, first, s):
         book, bonds, last = self.book, range(len(self.book.names)), self.book.periods
-        price, income, due, lending, borrowing = (part[..., s].tolist() for part in book.outlook)
+        price, income, due, lending, borrowing = (part[..., s].tolist() for part in book.paths)
         cost, levels = book.cost.tolist(), range(1, last + 1)
         m.hold, m.buy, m.sell = (pyo.Var(levels, bonds, within=pyo.NonNegativeReals) for _ in range(3))
         m.lend, m.debt = (pyo.Var(levels, within=pyo.NonNegativeReals) for _ in range(2))

@@ -67,7 +67,7 @@ class Lattice:
             np.divide(miss - before, steps, out=slopes, where=(miss - before) * steps < 0)
         for position, spread, is_missed in zip(quoted, found, np.abs(miss) > _PRICE_TOLERANCE, strict=True):
             if is_missed and not MIN_SPREAD < spread < MAX_SPREAD:
-                raise _mispriced(bonds[position], position, too_high=spread < 0)
+                raise _mispriced(bonds[position], position, too_high=bool(spread < 0))
         spreads[quoted] = found
         return spreads
 

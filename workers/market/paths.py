@@ -71,7 +71,7 @@ class Paths:
 
 
 def names_of(scenarios: RateScenarios) -> list[str]:
-    """Return the name of each path: the user's own, its first moves in a bed, or s1, s2, ... if it is random."""
+    """Return the name of each path: the user's own, its first moves in a systematic sample, or else s1, s2, ..."""
     if scenarios.paths:
         return [path.name for path in scenarios.paths]
     if steps := scenarios.branching_steps:

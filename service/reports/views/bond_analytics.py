@@ -6,7 +6,7 @@ from schemas.bonds.analytics import BondAnalytics, BondAnalyticsResult, BondFigu
 from service.reports.charts import Axis, Chart, Colour, Line
 from service.reports.prose import counted
 from service.reports.tables import Column, Table, label
-from service.reports.units import PRICE, RATE, SHARE, YEARS, written
+from service.reports.units import DATE, PRICE, RATE, SHARE, YEARS, written
 from service.reports.view import Exhibit, Figure, View
 from service.reports.views.rate_risk import fit_figures, hedge_ratio, risk_exhibits, risk_figures
 
@@ -45,7 +45,12 @@ class BondAnalyticsView(View[BondAnalytics, BondAnalyticsResult]):
         return f"The yield is {low}." if low == high else f"The yields run from {low} to {high}."
 
     def decision(self) -> Table:
-        columns = [label("Bond"), label("Maturity"), Column("Clean price", PRICE), Column("Accrued interest", PRICE)]
+        columns = [
+            label("Bond"),
+            Column("Maturity", DATE),
+            Column("Clean price", PRICE),
+            Column("Accrued interest", PRICE),
+        ]
         columns += [Column("Dirty price", PRICE), Column("Yield", RATE), Column("Modified duration", YEARS)]
         columns += [Column("Convexity", YEARS), Column("Spread", RATE), Column("Market value")]
         rows = [
@@ -82,7 +87,12 @@ class BondAnalyticsView(View[BondAnalytics, BondAnalyticsResult]):
             spreads = Line("", years, [bond.get("spread") for bond in bonds.values()], style="dots")
             caption = "A spread far from its neighbours' may be a stale quote, a wrong convention or a hidden option."
             yield Chart("Spreads over the curve", _MATURITY, Axis("Spread a year", RATE), [spreads], caption)
-        columns = [label("Bond"), label("Next payment"), Column("Amount per 100", PRICE), Column("Discount rate", RATE)]
+        columns = [
+            label("Bond"),
+            Column("Next payment", DATE),
+            Column("Amount per 100", PRICE),
+            Column("Discount rate", RATE),
+        ]
         rows = [
             (name, bond["next_payment"]["date"], bond["next_payment"]["amount"], bond.get("discount_rate"))
             for name, bond in bonds.items()

@@ -11,6 +11,9 @@ from service.reports.tables import Column, Table, label
 from service.reports.units import COUNT, NUMBER, RATE, SHARE, STATISTIC, YEARS, written
 from service.reports.view import Exhibit, Figure
 
+_DOT_SPACING = 0.3
+"""Dots for one key rate stand this far apart, in key rates, so that equal values do not hide each other."""
+
 
 def risk_figures(before: RateRisk | None, after: RateRisk) -> Iterator[Figure]:
     """Yield the funding ratio, the assets' duration and the hedge ratio, as far as they are defined."""
@@ -51,11 +54,13 @@ def risk_exhibits(before: RateRisk | None, after: RateRisk) -> Iterator[Exhibit]
         yield Chart("Durations", Axis("Modified duration in years", YEARS), Axis(names=list(durations)), bars, caption)
 
     keys = list(payments["key_rate_dv01"])
-    layers: list[Layer] = []
-    for name, each in reversed(sides.items()):
-        values, colour = list(each["key_rate_dv01"].values()), colours.get(name, Colour.NAVY)
-        is_bar = not layers
-        layers.append(Bars(name, values, colour) if is_bar else Line(name, range(len(keys)), values, colour, "point"))
+    *dotted, barred = [
+        (name, [*each["key_rate_dv01"].values()], colours.get(name, Colour.NAVY)) for name, each in sides.items()
+    ]
+    layers: list[Layer] = [Bars(*barred)]
+    for number, (name, values, colour) in enumerate(dotted):
+        offset = _DOT_SPACING * (number - (len(dotted) - 1) / 2)
+        layers.append(Line(name, [key + offset for key in range(len(keys))], values, colour, "point"))
     if any(map(dv01, sides.values())):
         caption = "DV01 is the value lost if one key rate rises by a basis point."
         if "Payments" in sides:

@@ -2,7 +2,9 @@
 
 maximise    wealth = lend[T] - penalty * debt[T]            everything is sold at the horizon
 subject to  the balances of bonds and of cash               today, and at each level of the path
-            the position limits                             today
+            the position limits and the spec's `limits`     today
+
+The block `now` is the first stage, and `later` the second. `audit.py` and `second_stage/` state the same equations.
 """
 
 import math
@@ -16,6 +18,7 @@ from workers.models.bonds.data import WORTHLESS, BondData
 
 
 def build(data: BondData) -> pyo.ConcreteModel:
+    """Return the model of one path, which minimises the negative of final wealth."""
     bonds, last = range(len(data.names)), data.periods
     levels, trading = range(1, last + 1), range(1, last)
     model = pyo.ConcreteModel()
@@ -24,15 +27,20 @@ def build(data: BondData) -> pyo.ConcreteModel:
     model.due, model.lending, model.borrowing = due, lending, borrowing = [_params(levels) for _ in range(3)]
 
     model.now = now = pyo.Block()
-    now.hold, now.buy = (pyo.Var(bonds, within=pyo.NonNegativeReals) for _ in range(2))
-    now.sell = pyo.Var(bonds, bounds=lambda _, j: (0, float(data.holding[j])))
+    now.hold = pyo.Var(bonds, within=pyo.NonNegativeReals)
+    now.buy = pyo.Var(bonds, bounds={j: (0, most) for j, most in enumerate(data.max_purchase.tolist())})
+    now.sell = pyo.Var(bonds, bounds={j: (0, most) for j, most in enumerate(data.max_sale.tolist())})
     now.lend = pyo.Var(within=pyo.NonNegativeReals)
-    now.position = pyo.Constraint(data.limited, rule=lambda _, j: (data.least[j], now.hold[j], data.most[j]))
+    now.position = pyo.Constraint(data.limited, rule=lambda _, j: (data.lower[j], now.hold[j], data.upper[j]))
     now.bond_balance = pyo.Constraint(
         bonds, rule=lambda _, j: now.hold[j] == data.holding[j] + now.buy[j] - now.sell[j]
     )
     proceeds = sum(data.bid_today[j] * now.sell[j] - data.ask_today[j] * now.buy[j] for j in bonds)
     now.cash_balance = pyo.Constraint(expr=now.lend == data.cash + proceeds)
+    for name, (lower, upper, _) in data.limits.items():
+        now.add_component(name, rows := pyo.ConstraintList())
+        for amount in _limited_amounts(name, now, data):
+            rows.add((lower, amount, upper))
 
     model.later = later = pyo.Block()
     later.hold, later.sell = (pyo.Var(trading, bonds, within=pyo.NonNegativeReals) for _ in range(2))
@@ -58,9 +66,23 @@ def build(data: BondData) -> pyo.ConcreteModel:
     return model
 
 
+def _limited_amounts(name: str, now: pyo.Block, data: BondData) -> list[Any]:
+    """Return the amounts of money that one of the spec's `limits` bounds."""
+    prices = list(enumerate(data.price.tolist()))
+    match name:
+        case "duration":
+            return [sum(duration * now.hold[j] for j, duration in enumerate(data.dollar_duration.tolist()))]
+        case "max_turnover":
+            return [sum(price * (now.buy[j] + now.sell[j]) for j, price in prices)]
+        case "max_bond_share":
+            return [price * now.hold[j] for j, price in prices]
+        case _:
+            return [now.lend]
+
+
 def parameter_values(data: BondData, ids: Indices) -> Floats:
-    """The values of the Params, for each of these paths. The sale at the horizon counts as the last income."""
-    price, income, due, lending, borrowing = data.outlook.only(ids)
+    """Return the values of the Params on these paths, shape (paths, Params). The final sale counts as income."""
+    price, income, due, lending, borrowing = data.paths.only(ids)
     income[-1] += data.bid(price[-1])
     price = price[1:-1]
     buyable = np.where(price > WORTHLESS, math.inf, 0.0)

@@ -121,7 +121,7 @@ def test_paths_whose_trades_miss_their_bound_go_to_the_lp(monkeypatch):
 
     def boastful(*arguments):
         trades = honest(*arguments)
-        return trades._replace(bond_worth=trades.bond_worth * 1.1)
+        return trades._replace(bond_duals=trades.bond_duals * 1.1)
 
     monkeypatch.setattr(dispatch, "best_trades", boastful)
     result = solve(request)

@@ -1,36 +1,46 @@
-"""The quickest exact way to each path's final wealth: the sweep, else the simplex method on lots, else the LP."""
+"""The quickest exact way to each path's final wealth: backward recursion, else the simplex on lots, else the LP."""
 
 import numpy as np
 
 from schemas.common import Floats, Indices
 from workers.models.bonds.audit import final_wealth
 from workers.models.bonds.data import BondData
-from workers.models.bonds.second_stage.backward_recursion import Sweep
+from workers.models.bonds.second_stage.backward_recursion import BackwardRecursion
 from workers.models.bonds.second_stage.lot_simplex import best_trades
 from workers.solver.l_shaped.problem import Evaluation
 from workers.solver.run import Run
 from workers.solver.scaling import TYPICAL_SIZE
+from workers.solver.tolerances import CANCELLATION
 
-_LOTS_FROM_PATHS = 32
-_LOTS_UP_TO_ROWS = 80
+_MIN_PATHS_FOR_LOTS = 32
+"""With fewer paths, numpy's cost for each call outweighs what pivoting them together saves."""
+_MAX_ROWS_FOR_LOTS = 80
+"""A dense tableau grows with the square of its rows, so above this the sparse LP solver is quicker."""
 _NUMBERS_IN_A_BATCH = 500_000
+"""The tableaus of one batch then take about 4 MB, which the processor's cache holds."""
 
 
-class Shortcuts:
-    """`hold` and `lend` are the columns of today's holdings and cash in a decision."""
+class SecondStageShortcut:
+    """Solves the second stage of most paths without an LP solver, for the L-shaped method.
+
+    `hold` and `lend` are the columns of today's holdings and cash in a first-stage decision.
+    """
 
     def __init__(self, data: BondData, hold: Indices, lend: int, run: Run) -> None:
-        self.data, self.run, self.sweep = data, run, Sweep(data)
+        self.data, self.run, self.recursion = data, run, BackwardRecursion(data)
         self._hold, self._lend = hold, lend
 
     def __call__(self, x: Floats, ids: Indices, found: Evaluation) -> Indices:
-        """The plans of swept paths are not worked out."""
+        """Write the losses and slopes of decision `x` into `found`, and return the positions that still need an LP.
+
+        The recursion writes no plans: `best_holdings` works those out for the final decision only.
+        """
         hold, cash, data = x[self._hold], float(x[self._lend]), self.data
-        is_left = ~self.sweep.is_exact[ids]
-        swept, others = np.flatnonzero(~is_left), np.flatnonzero(is_left)
-        self._record(found, swept, *self.sweep.wealth(hold, cash, ids[swept]))
+        is_left = ~self.recursion.is_exact[ids]
+        exact, others = np.flatnonzero(~is_left), np.flatnonzero(is_left)
+        self._record(found, exact, *self.recursion.wealth(hold, cash, ids[exact]))
         rows = data.periods + int(np.count_nonzero(hold))
-        if len(others) >= _LOTS_FROM_PATHS and rows <= _LOTS_UP_TO_ROWS:
+        if len(others) >= _MIN_PATHS_FOR_LOTS and rows <= _MAX_ROWS_FOR_LOTS:
             numbers = len(others) * max(rows**2, data.periods * len(hold))
             for batch in np.array_split(others, -(-numbers // _NUMBERS_IN_A_BATCH)):
                 self.run.check_time()
@@ -38,16 +48,16 @@ class Shortcuts:
         return np.flatnonzero(is_left)
 
     def _by_lots(self, hold: Floats, cash: float, ids: Indices, positions: Indices, found: Evaluation) -> Indices:
-        """Return the positions at which the trades earn what the duals allow, which proves both."""
-        outlook = self.data.outlook.only(ids)
-        trades = best_trades(self.data, outlook, hold, cash)
-        worth = np.vstack([trades.bond_worth, trades.cash_worth[0] * outlook.lending_growth[0]]).T
-        bound = worth @ np.append(hold, cash) - (trades.cash_worth * outlook.due[1:]).sum(axis=0)
-        earned = final_wealth(self.data, outlook, hold, cash, trades.holdings)
-        self._record(found, positions, bound, worth)
+        """Solve by lots, and return the positions at which the trades earn the dual bound, which proves both."""
+        paths = self.data.paths.only(ids)
+        trades = best_trades(self.data, paths, hold, cash)
+        slopes = np.vstack([trades.bond_duals, trades.cash_duals[0] * paths.lending_growth[0]]).T
+        bound = slopes @ np.append(hold, cash) - (trades.cash_duals * paths.due[1:]).sum(axis=0)
+        earned = final_wealth(self.data, paths, hold, cash, trades.holdings)
+        self._record(found, positions, bound, slopes)
         found.plans[positions] = trades.holdings.reshape(-1, len(ids)).T
-        return positions[trades.has_ended & (np.abs(earned - bound) <= 1e-10 * (TYPICAL_SIZE + np.abs(bound)))]
+        return positions[trades.is_optimal & (np.abs(earned - bound) <= CANCELLATION * (TYPICAL_SIZE + np.abs(bound)))]
 
-    def _record(self, found: Evaluation, positions: Indices, wealth: Floats, worth: Floats) -> None:
+    def _record(self, found: Evaluation, positions: Indices, wealth: Floats, slopes: Floats) -> None:
         found.losses[positions] = -wealth
-        found.slopes[positions[:, None], np.append(self._hold, self._lend)] = -worth
+        found.slopes[positions[:, None], np.append(self._hold, self._lend)] = -slopes
