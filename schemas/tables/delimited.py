@@ -25,8 +25,11 @@ _MARKS = {
 }
 _DECLARED_DELIMITER = re.compile(r'"?sep=([^\n"])"?[\t;|, ]*(?=\n)', re.IGNORECASE)
 _TEXT_FORMULA = re.compile(r'(?<![^\n\t;|, ])=(?="[^"\n]*"(?![^\n\t;|, ]))')
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
-"""Byte-order marks, zero-width spaces, marks of writing direction, and the end-of-file mark of DOS."""
+_SHARE_OF_ZEROS_IN_UTF16 = 0.2
+"""Every digit and delimiter has a zero byte in UTF-16. Other text has at most a few, as padding."""
+_CONTROL = re.compile("[\x01-\x08]")
+_INVISIBLE = re.compile("[\0\ufeff\u200b\u200e\u200f\x1a]")
+"""Padding, byte-order marks, zero-width spaces, marks of writing direction, and the end-of-file mark of DOS."""
 
 
 class Decoded(NamedTuple):
@@ -42,14 +45,15 @@ def decoded(file: str, content: str | bytes, charset: str | None) -> Decoded:
     if charset is not None and not known_charset(charset):
         raise TableError(f"{shown(charset)} is not a known encoding. Try one like windows-1250.", option="charset")
     found = Decoded(content) if isinstance(content, str) else _from_bytes(file, content, charset)
-    if "\0" in found.text:
+    if "\0" in found.text and _CONTROL.search(found.text):
         raise TableError(f"{file} is neither text nor an xlsx workbook. Save it as CSV or as xlsx.")
     return found._replace(text=found.text.removeprefix("\ufeff"))
 
 
 def _from_bytes(file: str, content: bytes, charset: str | None) -> Decoded:
     evident = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if evident is None and b"\0" in (sample := content[:_SAMPLE_LENGTH]):
+    sample = content[:_SAMPLE_LENGTH]
+    if evident is None and sample.count(0) > _SHARE_OF_ZEROS_IN_UTF16 * len(sample):
         evident = "utf-16-be" if sample[::2].count(0) > sample[1::2].count(0) else "utf-16-le"
     try:
         return Decoded(content.decode(evident or "utf-8"), evident or "utf-8")
@@ -68,8 +72,8 @@ def _from_bytes(file: str, content: bytes, charset: str | None) -> Decoded:
 def delimited_sheets(file: str, source: Decoded, allowance: Allowance) -> list[Sheet]:
     """Return the text as one sheet for each delimiter that it may have. The headings will tell which is right."""
     text = source.text.replace("\r\n", "\n").replace("\r", "\n")
-    if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
-        raise TableError(f"{file} is XML or a web page. Open it in a spreadsheet, and save it as CSV or as xlsx.")
+    if re.match(r"\s*(<(\?xml|!doctype|html|table)|%pdf)", text, re.IGNORECASE):
+        raise TableError(f"{file} is XML, a web page or a PDF. Put its table in a spreadsheet, and save CSV or xlsx.")
     if declared := _DECLARED_DELIMITER.match(text):
         delimiters, text = [declared[1]], text[declared.end() :]
     else:
@@ -79,6 +83,7 @@ def delimited_sheets(file: str, source: Decoded, allowance: Allowance) -> list[S
     return [
         Sheet(
             file,
+            allowance,
             functools.partial(_rows, file, text, delimiter),
             delimiter=delimiter,
             charset=source.charset,

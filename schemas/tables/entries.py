@@ -4,10 +4,11 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
+from schemas.tables.cells import is_gap
 from schemas.tables.columns import Unreadable, column_values
 from schemas.tables.layout import MAX_FAULTS_SHOWN, Table
 from schemas.tables.report import Reading
-from schemas.tables.sheet import Row, TableError
+from schemas.tables.sheet import Row, TableError, as_text
 from schemas.wording import shown
 
 _SCALED = re.compile(
@@ -48,13 +49,18 @@ def entries_of(table: Table) -> list[Entry]:
     ]
 
 
-def join(main: Table, entries: list[Entry], others: list[Entry]) -> None:
+def join(main: Table, entries: list[Entry], joined: Table, others: list[Entry]) -> None:
     """Fill the gaps of each entry from the other table's entry of the same name."""
     refuse(_nameless(others))
     refuse(repeated_names(others))
     exact = {entry.values.get("name"): entry for entry in entries}
     in_any_case = {str(name).casefold(): entry for name, entry in exact.items() if name}
-    faults: list[str] = []
+    faults = [
+        f"{joined.place(row)}: {shown(name)} has text where a number or a date belongs."
+        for row in joined.notes
+        if (name := as_text(row.cell(joined.columns["name"]))) in exact
+        and sum(not is_gap(row.cell(column)) for column in joined.columns.values()) > 1
+    ]
     for other in others:
         name = other.values["name"]
         entry = exact.get(name) or (in_any_case.get(name.casefold()) if len(in_any_case) == len(exact) else None)

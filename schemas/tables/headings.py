@@ -1,5 +1,6 @@
 """Finding a list's headings: the sheet and the row that have them, and the column behind each field."""
 
+import functools
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -7,6 +8,8 @@ from schemas.tables.cells import date_readings, is_value, numeral, tenor
 from schemas.tables.fields import TableField, folded, split_unit
 from schemas.tables.sheet import Row, Sheet, TableError, as_text
 from schemas.wording import shown, suggestion
+
+_SPELLINGS: tuple[Callable[[str], str], ...] = (str, str.casefold, folded, lambda text: folded(split_unit(text)[0]))
 
 
 @dataclass
@@ -29,8 +32,9 @@ class Headings:
         """Return what to call a column: its heading, or else its number from 1."""
         return self.text(column)[:200] or column + 1
 
+    @functools.cached_property
     def listed(self) -> str:
-        """Return a sentence that says which headings there are."""
+        """A sentence that says which headings there are."""
         if self.row is None:
             return "No row of headings was recognised."
         texts = [shown(as_text(cell)) for cell in self.row.cells if cell != ""]
@@ -40,16 +44,8 @@ class Headings:
         """Return the column that the user chose by heading or by number."""
         if isinstance(choice, int):
             return choice - 1
-        texts = [self.text(column) for column in range(len(self.row.cells))] if self.row else []
-        spellings: tuple[Callable[[str], str], ...] = (
-            str,
-            str.casefold,
-            folded,
-            lambda text: folded(split_unit(text)[0]),
-        )
-        for spelling in spellings:
-            wanted = spelling(" ".join(choice.split()))
-            found = [column for column, text in enumerate(texts) if wanted and spelling(text) == wanted]
+        for spelling, columns in self._by_spelling:
+            found = columns.get(spelling(" ".join(as_text(choice).split())), [])
             if len(found) == 1:
                 return found[0]
             if found:
@@ -57,7 +53,19 @@ class Headings:
                 raise TableError(f"{self.sheet}: {both}. Give the column's number instead.", option=option)
         if choice.isascii() and choice.isdecimal() and len(choice) <= 3 and int(choice) > 0:
             return int(choice) - 1
-        raise TableError(f"{self.sheet} has no column headed {shown(choice)}. {self.listed()}", option=option)
+        raise TableError(f"{self.sheet} has no column headed {shown(choice)}. {self.listed}", option=option)
+
+    @functools.cached_property
+    def _by_spelling(self) -> list[tuple[Callable[[str], str], dict[str, list[int]]]]:
+        """The columns by their exact headings, and then by ever looser spellings of them."""
+        found = []
+        for spelling in _SPELLINGS:
+            columns: dict[str, list[int]] = {}
+            for column in range(len(self.row.cells) if self.row else 0):
+                if key := spelling(self.text(column)):
+                    columns.setdefault(key, []).append(column)
+            found.append((spelling, columns))
+        return found
 
 
 def best_of(sheets: Sequence[Sheet], candidates: Callable[[Sheet], Headings | None]) -> Headings | None:
@@ -69,6 +77,7 @@ def best_of(sheets: Sequence[Sheet], candidates: Callable[[Sheet], Headings | No
     errors: list[TableError] = []
     for sheet in sheets:
         try:
+            sheet.allowance.spend(sheet.file, taken=sum(len(row.cells) for row in sheet.head))
             found += filter(None, [candidates(sheet)])
         except TableError as error:
             errors.append(error)
@@ -186,7 +195,7 @@ def missing_columns(headings: Headings, names: Collection[str]) -> TableError:
     """Return the error for a table that has no column for some required fields."""
     wanted = " or ".join(f"`{name}`" for name in names)
     return TableError(
-        f"{headings.sheet} has no column for {wanted}. {headings.listed()} "
+        f"{headings.sheet} has no column for {wanted}. {headings.listed} "
         "Name the column in `columns`, by its heading or its number from 1, or give all rows one value in `set`.",
         option="columns",
     )

@@ -37,6 +37,10 @@ class HistoryReader:
 
     def headings(self) -> Headings | None:
         """Return the row of tenors, or None if no sheet has this layout."""
+        for name in self.source.columns:
+            if _years(name) is None and folded(name) not in ("date", _DATES):
+                description = f"{shown(name)} is neither `date` nor a tenor, such as 6m or 10y."
+                raise TableError(description, option=f"columns.{name}")
         return best_of(self.files.sheets(self.source), self._named_tenors if self._chosen() else self._written_tenors)
 
     def par_yields(self) -> Content:
@@ -44,7 +48,8 @@ class HistoryReader:
         if not (headings := self.headings()):
             raise TableError(
                 f"{self.source.file} has no dates in its first column under a row of tenors, such as 6 Mo or 10Y. "
-                'If its headings are other words, give `columns` as {tenor: heading}, such as {"1y": "DGS1"}.'
+                'If its headings are other words, give `columns` as {tenor: heading}, such as {"1y": "DGS1"}. '
+                "If its dates are counts of days, such as 46106, format them as dates."
             )
         if word := _says(headings, _NOT_PAR):
             raise TableError(
@@ -114,7 +119,7 @@ class HistoryReader:
         fields = {_DATES: TableField(_DATES, "date")} | {
             name: TableField(name, "rate", same_unit_as=names) for name in names
         }
-        table = Table(self.source, headings, fields, self.files.allowance)
+        table = Table(self.source, headings, fields)
         entries: list[Entry] = []
         without_rates: list[Entry] = []
         for entry in entries_of(table):
@@ -137,53 +142,52 @@ class HistoryReader:
             if choice is not None and _years(name) is not None
         }
 
-    def _date_column(self, sheet: Sheet, heading: Row | None, first_data: Row) -> int:
+    def _date_column(self, headings: Headings) -> int | None:
+        """Return the column that `columns` or its heading gives the dates, or None if they are in the first."""
         for name, choice in self.source.columns.items():
             if folded(name) in ("date", _DATES) and choice is not None:
-                return Headings(sheet, heading).find(choice, f"columns.{name}")
-            if _years(name) is None:
-                raise TableError(
-                    f"{shown(name)} is neither `date` nor a tenor, such as 6m or 10y.", option=f"columns.{name}"
-                )
-        return _first_filled(first_data)
+                return headings.find(choice, f"columns.{name}")
+        width = len(headings.row.cells) if headings.row else 0
+        return next((column for column in range(width) if folded(headings.text(column)) == "date"), None)
+
+    def _with_dates(self, headings: Headings, row: Row) -> Headings | None:
+        """Return the headings with their column of dates, if this row has a date there."""
+        named = self._date_column(headings)
+        dates = _first_filled(row) if named is None else named
+        if date_readings(row.cell(dates)) is None:
+            return None
+        tenors = {name: column for name, column in headings.columns.items() if column != dates}
+        return dataclasses.replace(headings, columns={_DATES: dates} | tenors)
 
     def _named_tenors(self, sheet: Sheet) -> Headings | None:
-        """Find the row that has the headings which `columns` names."""
-        dated = next((row for row in sheet.head if any(date_readings(cell) for cell in row.cells)), None)
-        if dated is None:
-            return None
-        attempts: list[tuple[Headings, Row]] = []
-        for position, row in [*enumerate(sheet.head[:-1]), (-1, None)]:
-            if row and date_readings(row.cell(_first_filled(row))):
-                continue
-            found = Headings(sheet, row)
-            for name, choice in self._chosen().items():
+        """Find the row that has the headings which `columns` names. With numbers alone there need be none."""
+        chosen = self._chosen()
+        is_numbered = all(isinstance(choice, int) for choice in self.source.columns.values())
+        attempts = [
+            Headings(sheet, row) for row in ([None] if is_numbered else sheet.head) if not (row and _is_dated(row))
+        ]
+        for found in attempts:
+            for name, choice in chosen.items():
                 try:
                     found.columns[name] = found.find(choice, f"columns.{name}")
                 except TableError as error:
-                    found.faults.append(error)
+                    found.faults = found.faults or [error]
             found.score = len(found.columns)
-            attempts.append((found, sheet.head[position + 1]))
-        is_numbered = all(isinstance(choice, int) for choice in self._chosen().values())
-        best, below = attempts[-1] if is_numbered else max(attempts, key=lambda attempt: attempt[0].score)
-        first = next((row for row in sheet.head if row.number >= below.number and _is_dated(row)), dated)
-        best.columns = {_DATES: self._date_column(sheet, best.row, first)} | best.columns
-        return best
+        if not (best := max(attempts, key=lambda each: each.score, default=None)) or best.faults:
+            return best
+        below = (row for row in sheet.head if best.row is None or row.number > best.row.number)
+        return next(filter(None, (self._with_dates(best, row) for row in below)), None)
 
     def _written_tenors(self, sheet: Sheet) -> Headings | None:
         """Find the last row of tenors above the first date."""
+        unread = {_years(name) for name, choice in self.source.columns.items() if choice is None}
         found: Headings | None = None
         for row in sheet.head:
-            if found and _is_dated(row):
-                dates = self._date_column(sheet, found.row, row)
-                unread = {_years(name) for name, choice in self.source.columns.items() if choice is None}
-                tenors = {
-                    name: column for name, column in found.columns.items() if _years(name, _unit(found)) not in unread
-                }
-                found.columns = {_DATES: dates} | {name: column for name, column in tenors.items() if column != dates}
-                return found if len(found.columns) > 1 else None
-            if not _is_dated(row) and (candidate := _as_tenors(sheet, row, is_first=found is None)):
-                found = candidate
+            if found and (whole := self._with_dates(found, row)):
+                return whole if len(whole.columns) > 1 else None
+            if not _is_dated(row) and (tenors := _as_tenors(sheet, row, is_first=found is None)):
+                found, unit = tenors, _unit(tenors)
+                found.columns = {name: n for name, n in found.columns.items() if _years(name, unit) not in unread}
         return None
 
 

@@ -4,13 +4,13 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from schemas.tables.cells import date_readings, is_value, numeral
+from schemas.tables.cells import date_readings, is_gap, is_value, numeral
 from schemas.tables.fields import TableField
 from schemas.tables.headings import Headings
 from schemas.tables.report import Reading, RowsPassedOver, TableReport
-from schemas.tables.sheet import MAX_ROWS, Allowance, Cell, Row, TableError, as_text, too_many_rows
+from schemas.tables.sheet import MAX_ROWS, Cell, Row, TableError, as_text, too_many_rows
 from schemas.tables.source import TableFile
 from schemas.wording import shown
 
@@ -23,22 +23,21 @@ _MOST_RANGES_SHOWN = 20
 class Table:
     """A table in a sheet. `body` is all its data, and `rows` what `where` keeps of it."""
 
-    def __init__(
-        self, source: TableFile, headings: Headings, fields: dict[str, TableField], allowance: Allowance
-    ) -> None:
+    def __init__(self, source: TableFile, headings: Headings, fields: dict[str, TableField]) -> None:
         if headings.faults:
             raise headings.faults[0]
         self.source, self.headings, self.fields, self.sheet = source, headings, fields, headings.sheet
         self.columns = headings.columns
         self.filters = [headings.find(name, f"where.{name}") for name in source.where]
         self.passed_over: dict[str, list[int]] = {}
+        self.notes: list[Row] = []
         self.rates: dict[str, set[str]] = {}
         self.dates: dict[str, set[str]] = {}
         self.decimal: str | None = None
         self.body = self._data()
         if len(self.body) > MAX_ROWS:
             raise too_many_rows(str(self.sheet))
-        allowance.spend(source.file, taken=len(self.body) * (len(self.columns) + len(self.filters)))
+        self.sheet.allowance.spend(source.file, taken=len(self.sheet.rows) * (len(self.columns) + len(self.filters)))
         self.rows = self._kept()
         self._check_widths()
 
@@ -52,30 +51,29 @@ class Table:
         self.passed_over.setdefault(reason, []).extend(row.number for row in rows)
 
     def _data(self) -> list[Row]:
+        """Return the rows between the headings and the notes and totals at the end."""
         rows, heading = self.sheet.rows, self.headings.row
-        start = next((position + 1 for position, row in enumerate(rows) if heading and row.number == heading.number), 0)
-        self.pass_over("title", rows[:start])
-        if heading:
-            self.passed_over["title"].pop()
+        self.pass_over("title", (row for row in self.sheet.head if heading and row.number < heading.number))
+        start = len(self.passed_over["title"]) + 1 if heading else 0
         first = next((position for position in range(start, len(rows)) if not self._is_note(rows[position])), len(rows))
-        self.pass_over("note" if heading else "title", rows[start:first])
+        if first == len(rows) and any(self._is_full(row) for row in rows[start:]):
+            return rows[start:]  # These are not notes without data, but data that cannot be read.
+        self.notes += rows[start:first] if heading else []
+        self.pass_over("title", [] if heading else rows[:first])
         stop = len(rows)
         while stop > first:
             if self._is_total(rows, first, stop - 1):
                 self.pass_over("total", [rows[stop - 1]])
             elif self._is_note(rows[stop - 1]):
-                self.pass_over("note", [rows[stop - 1]])
+                self.notes.append(rows[stop - 1])
             else:
                 break
             stop -= 1
-        numbers = [0, *(row.number for row in rows)]
-        self.passed_over["empty"] = [
-            number
-            for before, after in itertools.pairwise(numbers)
-            if after > before + 1
-            for number in range(before + 1, after)
-        ]
+        self.pass_over("note", self.notes)
         return rows[first:stop]
+
+    def _is_full(self, row: Row) -> bool:
+        return len(self.columns) > 1 and not any(is_gap(row.cell(column)) for column in self.columns.values())
 
     def _is_note(self, row: Row) -> bool:
         """Say whether no field holds a number or a date. A named row of error cells, such as #VALUE!, is no note."""
@@ -128,6 +126,15 @@ class Table:
                     f"round a cell that holds {shown(self.sheet.delimiter)}, or give the column a heading."
                 )
 
+    def _rows_passed_over(self) -> Iterator[RowsPassedOver]:
+        steps = itertools.pairwise([0, *(row.number for row in self.sheet.rows)])
+        empty = [range(before + 1, after) for before, after in steps if after > before + 1]
+        for reason, runs in ({name: _runs(rows) for name, rows in self.passed_over.items()} | {"empty": empty}).items():
+            texts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:_MOST_RANGES_SHOWN]]
+            if runs:
+                more = ", ..." if len(runs) > len(texts) else ""
+                yield RowsPassedOver(reason=reason, count=sum(map(len, runs)), rows=", ".join(texts) + more)
+
     def report(self, path: str, rows_read: Sequence[Row], reading: Reading) -> None:
         """Add this table's report to the reading, with a warning if its text rests on an assumed encoding."""
         sheet, headings = self.sheet, self.headings
@@ -138,11 +145,7 @@ class Table:
             file=sheet.file,
             heading_row=headings.row.number if headings.row else None,
             rows_read=len(rows_read),
-            passed_over=[
-                RowsPassedOver(reason=reason, count=len(numbers), rows=_as_ranges(sorted(numbers)))
-                for reason, numbers in self.passed_over.items()
-                if numbers
-            ],
+            passed_over=list(self._rows_passed_over()),
             columns={name: headings.label(column) for name, column in self.columns.items()},
             ignored_columns=[
                 headings.label(column)
@@ -159,6 +162,8 @@ class Table:
         if self.decimal:
             entry["decimal"] = self.decimal
         reading.tables.append(entry)
+        if not self.body:
+            reading.warn("EMPTY_TABLE", f"{sheet} has headings and no data, so `{path}` is empty.")
         cells = ((row, name) for row in rows_read for name in self.columns) if sheet.is_charset_assumed else ()
         for row, name in cells:
             if not (text := as_text(row.cell(self.columns[name]))).isascii():
@@ -184,9 +189,7 @@ def _comparable(value: Cell) -> str:
     return " ".join(as_text(value).casefold().split())
 
 
-def _as_ranges(numbers: Sequence[int]) -> str:
-    """Return rising numbers as in "1-3, 7"."""
-    runs = itertools.groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0])
-    shown_runs = [[number for _, number in run] for _, run in itertools.islice(runs, _MOST_RANGES_SHOWN)]
-    text = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in shown_runs)
-    return text if sum(map(len, shown_runs)) == len(numbers) else text + ", ..."
+def _runs(numbers: Iterable[int]) -> list[range]:
+    """Return numbers as runs without a gap."""
+    groups = itertools.groupby(enumerate(sorted(numbers)), key=lambda pair: pair[1] - pair[0])
+    return [range(run[0][1], run[-1][1] + 1) for run in (list(group) for _, group in groups)]

@@ -19,7 +19,7 @@ from schemas.tables.entries import (
     unreadable_cells,
     warn_of_scaled_money,
 )
-from schemas.tables.fields import heading_words, is_bond, table_fields
+from schemas.tables.fields import folded, heading_words, is_bond, table_fields
 from schemas.tables.files import Files
 from schemas.tables.headings import Headings, HeadingSearch, best_of, field_named, missing_columns
 from schemas.tables.layout import Table
@@ -50,8 +50,10 @@ class ListReader:
         self.fields = table_fields(self.record)
         self.required = [name for name, field in self.fields.items() if field.is_required]
 
-    def has_headings(self, source: TableFile) -> bool:
-        """Say whether the file holds such a list, as far as its headings tell."""
+    def fits(self, source: TableFile) -> bool:
+        """Say whether the table is such a list, as far as its `columns` and its headings tell."""
+        if {folded(name) for name in source.columns} & set(map(folded, self.fields)):
+            return True
         try:
             return not self._headings(source).faults
         except TableError:
@@ -119,7 +121,7 @@ class ListReader:
         return [name for name in needed if name not in self._defaults(source)]
 
     def _entries(self, source: TableFile, headings: Headings) -> tuple[list[Entry], list[Table]]:
-        table = Table(source, headings, self.fields, self.files.allowance)
+        table = Table(source, headings, self.fields)
         entries, tables = entries_of(table), [table]
         if source.join:
             try:
@@ -131,7 +133,7 @@ class ListReader:
                     )
                 if "name" not in table.columns:
                     raise TableError(f"{table.sheet} has no column for `name` to join by.")
-                join(table, entries, others)
+                join(table, entries, joined[0], others)
             except TableError as error:
                 raise TableError(*error.descriptions, option=f"join.{error.option}".strip(".")) from None
             tables += joined

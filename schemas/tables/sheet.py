@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -87,6 +88,7 @@ class Sheet:
     """A workbook's sheet, or a text split at one delimiter. Its rows are read only as far as they are needed."""
 
     file: str
+    allowance: Allowance
     read: Callable[[bool], Iterator[Row]]
     """Yields the rows. Its argument says whether all of them are wanted, or only the first few."""
     name: str | None = None
@@ -134,5 +136,6 @@ def too_many_rows(place: str) -> TableError:
 
 
 def as_text(cell: Cell) -> str:
-    """Return a cell as its sheet would show it without a format."""
-    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    """Return a cell as text. Accents and spaces are spelt one way, so that names which look the same are the same."""
+    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")

@@ -115,7 +115,7 @@ class SpecReader:
         if not (record := row_record(place.reader)):
             return by_date.par_yields()
         reader = ListReader(record, place.path, self.files, self.reading, place.today)
-        if is_spot_curve and not reader.has_headings(source) and (tenors := by_date.headings()):
+        if is_spot_curve and not reader.fits(source) and (tenors := by_date.headings()):
             return by_date.spot_rates(tenors, place.today)
         return reader.read(source)
 

@@ -34,6 +34,7 @@ _TAGS_PER_CELL = 4
 """A cell and its value each open and close, and so do a shared text and its content."""
 _MAX_TAGS_AT_ONCE = 1_000_000
 """In a part that openpyxl parses whole, such as the styles, or in one row. As many take about 200 MB."""
+_PARTS_NOT_READ = ("xl/calcChain.xml", "xl/pivotCache/", "xl/media/", "xl/externalLinks/")
 _ROW_OR_TEXT_END = re.compile(rb"</(?:\w+:)?(?:row|si)>")
 _FILLED_ROW_END = b"</c></row>"
 _BARE_FORMULA = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
@@ -53,14 +54,20 @@ class Workbook:
                 limit = f"{MAX_UNPACKED_BYTES // 2**20} MB"
                 raise TableError(f"{file} unpacks to {size / 2**20:,.0f} MB; the most is {limit}.")
             for part in archive.infolist():
-                if part.filename.endswith((".xml", ".rels")) and not part.filename.endswith("calcChain.xml"):
+                if not part.filename.startswith(_PARTS_NOT_READ):
                     with archive.open(part) as stream:
                         self._measure(part.filename, stream.read(part.file_size))
 
     def sheets(self) -> list[Sheet]:
         """Return the worksheets, in the workbook's order."""
         return [
-            Sheet(self.file, functools.partial(self._rows, page), page.title, is_hidden=page.sheet_state != "visible")
+            Sheet(
+                self.file,
+                self.allowance,
+                functools.partial(self._rows, page),
+                page.title,
+                page.sheet_state != "visible",
+            )
             for page in self._values.worksheets
         ]
 
@@ -72,7 +79,7 @@ class Workbook:
     def _measure(self, name: str, xml: bytes) -> None:
         """Count a part's tags, which is a hundred times quicker than parsing them."""
         tags = xml.count(b"<")
-        if tags > _MAX_TAGS_AT_ONCE and "pivotCache" not in name:
+        if tags > _MAX_TAGS_AT_ONCE:
             if xml.count(_FILLED_ROW_END) > MAX_ROWS + HEAD_ROWS:
                 self.overlong_parts.add(name)
             ends = itertools.chain([0], (end.end() for end in _ROW_OR_TEXT_END.finditer(xml)), [len(xml)])
@@ -82,7 +89,7 @@ class Workbook:
             ):
                 self.allowance.spend(self.file, read=MAX_CELLS + 1)
         if "worksheets" not in name:
-            self.allowance.spend(self.file, read=0 if "pivotCache" in name else tags // _TAGS_PER_CELL)
+            self.allowance.spend(self.file, read=tags // _TAGS_PER_CELL)
         elif name in self.overlong_parts and b"<dimension" not in xml[:10_000]:
             raise too_many_rows(self.file)  # Merely to open such a sheet, openpyxl would parse all of it.
         self.has_bare_formulas |= b"</f>" in xml and bool(_BARE_FORMULA.search(xml))
