@@ -1,5 +1,5 @@
-"""Cash-flow matching: dated payments met with quoted bonds."""
+"""Cash-flow matching, or dedication: dated payments met with quoted bonds. The equations are in `model`."""
 
-from typing import Any
+from workers.models.matching.solve import cash_flow_matching
 
-SOLVERS: tuple[Any, ...] = ()
+SOLVERS = (cash_flow_matching,)
