@@ -1,5 +1,5 @@
 """A debt office's medium-term strategy, on the debt that it already owes."""
 
-from typing import Any
+from workers.models.debt_portfolio.solve import debt_portfolio
 
-SOLVERS: tuple[Any, ...] = ()
+SOLVERS = (debt_portfolio,)
