@@ -15,6 +15,7 @@ ANONYMOUS = ""
 
 
 def is_loopback(host: str) -> bool:
+    """Return whether a name or an address can only mean this machine."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -22,7 +23,7 @@ def is_loopback(host: str) -> bool:
 
 
 def identify_caller() -> None:
-    """Runs before every request."""
+    """Find out who makes this request, and raise unless they may. It runs before every route."""
     settings = shared().settings
     if not settings.api_keys and not settings.allow_anonymous:
         _require_local_host()
@@ -32,7 +33,7 @@ def identify_caller() -> None:
 
 
 def _require_local_host() -> None:
-    """A web page could otherwise reach an open local server through a name that it points at 127.0.0.1."""
+    """Refuse a Host that is not local. A web page could reach an open server by pointing a name at 127.0.0.1."""
     try:
         host = urlsplit(f"//{request.headers.get('Host', 'localhost')}").hostname
     except ValueError:
@@ -43,7 +44,7 @@ def _require_local_host() -> None:
 
 
 def _key_holder(callers: dict[str, str]) -> str:
-    """Every key is compared, as a digest, so that the time taken tells nothing of any key or its length."""
+    """Return whose key the request has. All keys are compared, as digests, so that the time taken tells nothing."""
     scheme, _, key = request.headers.get("Authorization", "").partition(" ")
     offered = _digest(key.strip())
     holders = [name for known, name in callers.items() if hmac.compare_digest(offered, _digest(known))]

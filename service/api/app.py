@@ -1,7 +1,7 @@
 """The Flask app."""
 
+import functools
 import re
-import threading
 import time
 import uuid
 
@@ -12,34 +12,27 @@ from werkzeug.routing import BaseConverter
 
 from service.api import about, jobs, reports, submitting
 from service.api.access import identify_caller
+from service.api.bodies import discard_body, has_unread_body
 from service.api.callbacks import Courier
-from service.api.context import Shared
+from service.api.context import Shared, shared
 from service.api.failures import failure_reply
 from service.api.metrics import REQUEST_SECONDS, REQUESTS
+from service.api.replies import prepare_to_send
 from workers.jobs.settings import Settings
-from workers.jobs.store import JobStore
-
-_STALL_SECONDS = 60
-"""A client that stops sending or reading for this long loses its thread."""
 
 _log = structlog.get_logger()
 
 
 class _JobId(BaseConverter):
-    """Strict, so that GET /v1/jobs/x:cancel is a wrong method and not a strange id."""
+    """A job's id in a path. It is strict, so that GET /v1/jobs/x:cancel is a wrong method and not an odd id."""
 
     regex = "[0-9A-Za-z_-]{1,64}"
 
 
 def create_app(settings: Settings) -> Flask:
+    """Return the app of one API process, and start its courier of callbacks."""
     app = Flask("service.api", static_folder=None)
-    store = JobStore(settings)
-    app.extensions["fiscus"] = Shared(
-        settings,
-        store,
-        waiting_room=threading.Semaphore(settings.api_threads * 3 // 4),
-        heavy_work=threading.Semaphore(1),
-    )
+    app.extensions["fiscus"] = process = Shared(settings)
     app.url_map.converters["job"] = _JobId
     app.url_map.merge_slashes = False
     for module in (submitting, jobs, reports, about):
@@ -53,7 +46,7 @@ def create_app(settings: Settings) -> Flask:
     app.after_request(_finish)
     app.register_error_handler(Exception, failure_reply)
     if settings.callback_hosts:
-        Courier(store).start()
+        Courier(process.store).start()
     return app
 
 
@@ -61,7 +54,7 @@ def _begin() -> None:
     offered = request.headers.get("X-Request-Id", "")
     g.request_id = offered if re.fullmatch(r"[\w.:-]{1,100}", offered, re.ASCII) else uuid.uuid4().hex
     g.started = time.monotonic()
-    request.environ["gunicorn.socket"].settimeout(_STALL_SECONDS)
+    request.environ["gunicorn.socket"].settimeout(shared().settings.stall_seconds)
     structlog.contextvars.clear_contextvars()
     structlog.contextvars.bind_contextvars(request_id=g.request_id)
     if job_id := (request.view_args or {}).get("job_id"):
@@ -69,7 +62,7 @@ def _begin() -> None:
 
 
 def _finish(response: Response) -> Response:
-    """Logs and metrics name the route's pattern, never the path or query that a caller wrote."""
+    """Log, count and send off a reply. Only the route's pattern is named, never the path that a caller wrote."""
     seconds, code = time.monotonic() - g.started, response.status_code
     route, method = (request.url_rule.rule, request.method) if request.url_rule else ("none", "other")
     route = re.sub(r"<(?:\w+:)?(\w+)>", r"{\1}", route)
@@ -81,4 +74,9 @@ def _finish(response: Response) -> Response:
     response.headers["X-Content-Type-Options"] = "nosniff"
     if route.startswith("/v1/jobs"):
         response.headers["Cache-Control"] = "no-store"
+    prepare_to_send(response)
+    if has_unread_body(request.environ):
+        response.call_on_close(functools.partial(discard_body, request.environ))
+    if "slow" in g:
+        response.call_on_close(g.slow.close)
     return response

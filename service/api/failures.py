@@ -1,10 +1,5 @@
 """Every failure, the framework's own too, leaves as {"error": ...}."""
 
-import contextlib
-import functools
-import time
-from typing import Any
-
 import structlog
 from flask import Response, request
 from redis import RedisError
@@ -13,15 +8,15 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from schemas.errors import FiscusError
 from service.api.context import reply
+from workers.jobs.refusals import store_full
 
-_DISCARD_SECONDS = 10
 _log = structlog.get_logger()
 
 
 def failure_reply(raised: Exception) -> Response:
+    """Return the reply for any exception that a route raises."""
     error = as_fiscus_error(raised)
     response = reply({"error": error.to_json()}, error.code)
-    response.call_on_close(functools.partial(_discard_body, request.environ))
     if error.retry_after:
         response.headers["Retry-After"] = str(error.retry_after)
     if error.code == 401:
@@ -31,22 +26,12 @@ def failure_reply(raised: Exception) -> Response:
     return response
 
 
-def _discard_body(environ: dict[str, Any]) -> None:
-    """Many clients read no reply until they have sent everything. Hanging up first would hide the error from them."""
-    deadline = time.monotonic() + _DISCARD_SECONDS
-    with contextlib.suppress(OSError):
-        environ["gunicorn.socket"].settimeout(_DISCARD_SECONDS)
-        while time.monotonic() < deadline and environ["wsgi.input"].read(2**16):
-            pass
-
-
 def as_fiscus_error(raised: Exception) -> FiscusError:
+    """Return what the caller is told of an exception. One that is nobody's known fault is logged."""
     if isinstance(raised, FiscusError):
         return raised
     if isinstance(raised, OutOfMemoryError):
-        return FiscusError(
-            "UNAVAILABLE", "STORE_FULL", "The job store is full. Try again, or delete jobs.", retry_after=5
-        )
+        return store_full()
     if isinstance(raised, RedisError):
         _log.warning("Redis failed", cause=type(raised).__name__)
         return FiscusError("UNAVAILABLE", "STORE_UNAVAILABLE", "The job store is away. Try again.", retry_after=2)

@@ -25,6 +25,7 @@ REQUEST_SECONDS = Histogram(
 
 
 def exposition(store: JobStore) -> bytes:
+    """Return all the metrics, in Prometheus's text format."""
     registry = CollectorRegistry()
     MultiProcessCollector(registry)
     registry.register(_JobCollector(store))
@@ -50,6 +51,8 @@ class _JobCollector(Collector):
         yield GaugeMetricFamily("fiscus_jobs_unfinished", "Jobs queued or running: what to scale on.", unfinished)
         yield GaugeMetricFamily("fiscus_workers", "Workers that swept within the last lease.", counts.live_workers)
         yield GaugeMetricFamily("fiscus_callbacks_pending", "Callbacks not yet delivered.", counts.pending_callbacks)
+        largest = max(counts.stored_bytes, default=0)
+        yield GaugeMetricFamily("fiscus_largest_caller_bytes", "The most that any one caller has stored.", largest)
         if used := counts.memory.get("used_memory"):
             yield GaugeMetricFamily("fiscus_redis_memory_bytes", "What Redis holds.", used)
         if limit := counts.memory.get("maxmemory"):
@@ -67,7 +70,7 @@ class _JobCollector(Collector):
 
 
 def _counter(name: str, doc: str, totals: dict[tuple[str, ...], float], **labels: tuple[str, ...]) -> Metric:
-    """Every series is there from 0, so that `increase` sees its first event."""
+    """Return a counter. Every series is there from 0, so that `increase` sees its first event."""
     family = CounterMetricFamily(name, doc, labels=list(labels))
     for values in itertools.product(*labels.values()):
         family.add_metric(values, totals.get(values, 0))

@@ -1,6 +1,7 @@
 """The OpenAPI document. A test holds its paths to the app's routes, and schemathesis holds the replies to it."""
 
 import functools
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,9 +13,10 @@ from schemas.contract import JsonSchema, input_name, input_schemas, output_schem
 from schemas.errors import Error
 from schemas.job import JobPage
 from schemas.kinds import KINDS, examples
-from schemas.queries import CreateQuery, GetQuery, ListQuery, ReadinessQuery, Wait
+from schemas.queries import BatchCancel, CreateQuery, GetQuery, ListQuery, ReadinessQuery, Wait
 from schemas.records import Record
 from schemas.request import Batch, Request
+from schemas.tables.report import TableReport
 from service.api.reports import WORKBOOK_TYPES
 
 _TEXT = {"type": "string"}
@@ -32,6 +34,7 @@ _INTRODUCTION = (
 
 @functools.cache
 def document() -> dict[str, Any]:
+    """Return the OpenAPI document."""
     return {
         "openapi": "3.1.0",
         "info": {"title": "Fiscus", "version": __version__, "description": _INTRODUCTION},
@@ -57,6 +60,7 @@ def _paths() -> dict[str, dict[str, Any]]:
         ),
         _operation("GET /v1/jobs", "list_jobs", "List your jobs", _json("JobPage"), None, *filters),
         _operation("POST /v1/jobs:batchCreate", "create_batch", "Queue all, or none", jobs, batch, once, queues=True),
+        _operation("POST /v1/jobs:batchCancel", "cancel_batch", "Stop many jobs", jobs, _json(input_name(BatchCancel))),
         _operation(
             "POST /v1/jobs:validate", "validate_request", "Only check a problem", _json("KindOfRequest"), problem
         ),
@@ -96,6 +100,8 @@ def _operation(
     responses: dict[str, Any] = {"204": {"description": "Gone."}}
     if answer:
         responses = {"200": {"description": "Done.", "content": answer}}
+    if name == "stream_events":
+        responses["204"] = {"description": "The job has ended, and no event follows the last one that you had."}
     if queues:
         responses["202"] = {"description": "Accepted, and not done yet.", "content": answer}
     failures = {403: "No keys are set, and the Host is not local."}
@@ -103,7 +109,7 @@ def _operation(
         failures |= {401: "No valid key.", 429: "Over a limit; see Retry-After."}
     if path.startswith(("/v1/", "/readyz")):
         failures |= {400: "Bad input.", 503: "The job store is away or full; see Retry-After."}
-    if "{" in path:
+    if "{" in path or name == "cancel_batch":
         failures |= {404: "There is no such thing, or it is another caller's."}
     if body:
         failures |= {413: "The body is too large.", 415: "The body is not JSON in a known encoding."}
@@ -111,7 +117,7 @@ def _operation(
         failures |= {409: "The Idempotency-Key was used with another request."}
     for code, description in sorted(failures.items()):
         responses[str(code)] = {"description": description, "content": _json("Failure")}
-    in_path = [_parameter(part.partition("}")[0], "path") for part in path.split("{")[1:]]
+    in_path = [_parameter(part, "path", _path_meaning(path, part)) for part in re.findall(r"{(\w+)}", path)]
     operation = {
         "operationId": name,
         "summary": summary,
@@ -122,15 +128,26 @@ def _operation(
     return path, method.lower(), operation | ({"requestBody": {"required": True, "content": body}} if body else {})
 
 
+def _path_meaning(path: str, parameter: str) -> str:
+    if parameter == "job_id":
+        return "The job's id."
+    return "The kind's name." if path.startswith("/v1/kinds") else "The table's name, as /tables lists it."
+
+
 def _schemas() -> dict[str, JsonSchema]:
-    schemas = input_schemas([Batch, Wait, *(kind.spec for kind in KINDS.values())])
-    shapes = [JobPage, Error, Health, KindList, KindDetail, TableList, *(kind.result for kind in KINDS.values())]
-    schemas |= output_schemas(shapes)
+    schemas = input_schemas([Batch, BatchCancel, Wait, *(kind.spec for kind in KINDS.values())])
+    shapes = [JobPage, Error, Health, KindList, KindDetail, TableList, TableReport]
+    schemas |= output_schemas([*shapes, *(kind.result for kind in KINDS.values())])
     request, job = schemas.pop(input_name(Request)), schemas["Job"]
+    request["properties"] |= {
+        "tables": _only_from_validate("TableReport", "how each table was read"),
+        "warnings": _only_from_validate("Notice", "the warnings that the reading of tables will add to the result"),
+    }
     del job["properties"]["result"]
     for kind in KINDS.values():
-        this_kind = {"kind": {"type": "string", "enum": [kind.name]}}
-        spec, result = reference(input_name(kind.spec)), reference(kind.result.__name__)
+        this_kind = {"kind": {"type": "string", "enum": [kind.name], "description": "The kind of problem."}}
+        spec = reference(input_name(kind.spec)) | {"description": "The problem."}
+        result = reference(kind.result.__name__) | {"description": "The answer, once the job has SUCCEEDED."}
         schemas[_title(kind.name, "Request")] = _extended(request, kind.question, {**this_kind, "spec": spec})
         schemas[_title(kind.name, "Job")] = _extended(job, job["description"], {**this_kind, "result": result})
     for noun in ("Request", "Job"):
@@ -140,9 +157,15 @@ def _schemas() -> dict[str, JsonSchema]:
             "discriminator": {"propertyName": "kind", "mapping": mapping},
         }
     schemas[input_name(Batch)]["properties"]["requests"]["items"] = reference("KindOfRequest")
-    schemas["JobList"] = _object(jobs=schemas["JobPage"]["properties"]["jobs"])
-    schemas["Failure"] = _object(error=reference("Error"))
+    schemas["JobList"] = _object("Several jobs.", jobs=schemas["JobPage"]["properties"]["jobs"])
+    error = reference("Error") | {"description": "What went wrong."}
+    schemas["Failure"] = _object("The body of every reply that is an error.", error=error)
     return schemas
+
+
+def _only_from_validate(item: str, meaning: str) -> JsonSchema:
+    description = f"Only in the reply of :validate, and only if there are any: {meaning}."
+    return {"type": "array", "items": reference(item), "readOnly": True, "description": description}
 
 
 def _extended(schema: JsonSchema, description: str, properties: dict[str, JsonSchema]) -> JsonSchema:
@@ -151,8 +174,8 @@ def _extended(schema: JsonSchema, description: str, properties: dict[str, JsonSc
     return extended
 
 
-def _object(**properties: JsonSchema) -> JsonSchema:
-    return {"type": "object", "properties": properties, "required": list(properties)}
+def _object(description: str, **properties: JsonSchema) -> JsonSchema:
+    return {"type": "object", "description": description, "properties": properties, "required": list(properties)}
 
 
 def _title(kind: str, noun: str) -> str:
@@ -167,7 +190,7 @@ def _text(subtype: str) -> dict[str, Any]:
     return {f"text/{subtype}": {"schema": _TEXT}}
 
 
-def _parameter(name: str, where: str, description: str = "", schema: JsonSchema = _TEXT) -> dict[str, Any]:
+def _parameter(name: str, where: str, description: str, schema: JsonSchema = _TEXT) -> dict[str, Any]:
     return {"name": name, "in": where, "required": where == "path", "description": description, "schema": schema}
 
 

@@ -1,17 +1,18 @@
 """Routes that take requests in."""
 
-from collections.abc import Sequence
-
 import structlog
-from flask import Blueprint, Response, g, request
+from flask import Blueprint, Response, request
 
 from schemas.errors import RefusalError
+from schemas.job import JobList
 from schemas.queries import CreateQuery
 from schemas.records import Faults
 from schemas.request import DEFAULT_TIME_LIMIT, Batch, Request
+from service.api.bodies import body
 from service.api.callbacks import url_fault
-from service.api.context import body, caller, query, reply, shared, store
-from service.api.jobs import job_reply, wait_for
+from service.api.context import caller, query, reply, shared, store
+from service.api.jobs import full_reply, wait_for
+from service.api.replies import job_reply
 from workers.jobs.record import StoredJob
 from workers.jobs.store import Idempotency
 
@@ -21,36 +22,41 @@ routes = Blueprint("submitting", __name__, url_prefix="/v1")
 @routes.post("/jobs")
 def create_job() -> Response:
     wait = query(CreateQuery).wait
-    (stored,) = _create(_within_policy({"": body(Request)}))
-    structlog.contextvars.bind_contextvars(job_id=stored.id)
-    if wait and not stored.done:
-        wait_for(stored.id, wait)
-    job = store().get(caller(), stored.id) if wait or stored.done else stored.shown()
-    response = job_reply(job, 200 if job["done"] else 202)
-    response.location = f"/v1/jobs/{stored.id}"
+    (job,) = _create(Request)
+    structlog.contextvars.bind_contextvars(job_id=job.id)
+    if wait and not job.done:
+        wait_for(job.id, wait)
+    response = full_reply(job.id, 202) if wait or job.done else job_reply(job.shown(), status=202)
+    response.location = f"/v1/jobs/{job.id}"
     return response
 
 
 @routes.post("/jobs:batchCreate")
 def create_batch() -> Response:
-    requests = {f"requests.{position}.": each for position, each in enumerate(body(Batch).requests)}
-    jobs = _create(_within_policy(requests))
-    return reply({"jobs": [job.shown() for job in jobs]}, 200 if all(job.done for job in jobs) else 202)
+    jobs = _create(Batch)
+    return reply(JobList(jobs=[job.shown() for job in jobs]), 200 if all(job.done for job in jobs) else 202)
 
 
 @routes.post("/jobs:validate")
 def validate_request() -> Response:
-    (checked,) = _within_policy({"": body(Request)})
-    return Response(checked.dump(), mimetype="application/json")
+    with body(Request) as sent:
+        (checked,) = _within_policy(sent.record)
+        return Response(checked.dump_with_reading(), mimetype="application/json")
 
 
-def _create(requests: Sequence[Request]) -> list[StoredJob]:
-    key, sent = request.headers.get("Idempotency-Key"), g.pop("json")
-    return store().create(caller(), requests, Idempotency(key, sent) if key else None)
+def _create(shape: type[Request] | type[Batch]) -> list[StoredJob]:
+    """Read the body and store its jobs. Nothing of a large body outlives this call."""
+    key = request.headers.get("Idempotency-Key")
+    with body(shape) as sent:
+        once = Idempotency(key, sent.json) if key else None
+        return store().create(caller(), _within_policy(sent.record), once)
 
 
-def _within_policy(requests: dict[str, Request]) -> list[Request]:
-    """Hold the options of requests, given by their paths, to the operator's settings, and fill in the time limit."""
+def _within_policy(sent: Request | Batch) -> list[Request]:
+    """Return the requests with their time limits filled in, or raise if their options break the operator's settings."""
+    requests = (
+        {"": sent} if isinstance(sent, Request) else {f"requests.{n}.": each for n, each in enumerate(sent.requests)}
+    )
     faults = [(path + field, text) for path, each in requests.items() for field, text in _breaches(each)]
     if faults:
         raise RefusalError(*faults[0], others=faults[1:])
@@ -61,7 +67,7 @@ def _within_policy(requests: dict[str, Request]) -> list[Request]:
 def _breaches(checked: Request) -> Faults:
     options, settings = checked.options, shared().settings
     if (options.time_limit_seconds or 0) > settings.max_time_limit_seconds:
-        most = f"{settings.max_time_limit_seconds:g}, the most that the operator allows"
-        yield "options.time_limit_seconds", f"{options.time_limit_seconds:g} is above {most}."
+        limit = f"{settings.max_time_limit_seconds:g}, the most that the operator allows"
+        yield "options.time_limit_seconds", f"{options.time_limit_seconds:g} is above {limit}."
     if options.callback_url is not None and (fault := url_fault(options.callback_url, settings.callback_hosts)):
         yield "options.callback_url", fault

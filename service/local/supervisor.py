@@ -24,6 +24,8 @@ from workers.jobs.settings import Settings, SettingsError
 # -P keeps the current folder off sys.path: it may hold a `service` or `schemas` of its own.
 _FISCUS = (sys.executable, "-P", "-m", "service")
 _SECONDS_BETWEEN_STARTS = 1.0
+_STOP_SECONDS = 8
+"""More than the five seconds that the API gives its last requests."""
 _log = structlog.get_logger()
 
 
@@ -51,20 +53,23 @@ class Part:
         return self._process.poll() is None
 
     def revive(self) -> None:
+        """Start it again if it has died, but at most once a second."""
         if not self.is_alive and time.monotonic() - self._started > _SECONDS_BETWEEN_STARTS:
             _log.warning("part died; starting it again", part=self.name, exit_code=self._process.returncode)
             self._kill_group()
             self._start()
 
     def ask_to_stop(self) -> None:
+        """Send it SIGTERM, once: Celery takes a second signal for an order to stop at once."""
         if not self._was_asked:
             self._process.terminate()
         self._was_asked = True
 
-    def stop(self) -> None:
+    def stop(self, seconds: float) -> None:
+        """Ask it to stop, and kill it if it has not within so many seconds."""
         self.ask_to_stop()
         with contextlib.suppress(subprocess.TimeoutExpired):
-            self._process.wait(8)
+            self._process.wait(seconds)
         self._kill_group()
         self._process.wait()
 
@@ -75,11 +80,13 @@ class Part:
 
 @dataclass(frozen=True)
 class Stack:
+    """A running service: the API's address, and its processes."""
+
     url: str
     parts: list[Part]
 
     def supervise(self) -> None:
-        """Until a signal interrupts."""
+        """Restart whichever part dies, until a signal interrupts."""
         while True:
             time.sleep(0.2)
             for part in self.parts:
@@ -90,14 +97,14 @@ class Stack:
 def running(
     settings: Settings, host: str, port: int, data_dir: Path, workers: int, environment: dict[str, str]
 ) -> Iterator[Stack]:
-    """Yields once the API answers. SIGTERM, SIGHUP and Ctrl-C all raise KeyboardInterrupt."""
+    """Start the service, and yield it once the API answers. SIGTERM, SIGHUP and Ctrl-C raise KeyboardInterrupt."""
     with contextlib.ExitStack() as exits:
         _on_stop_signals(signal.default_int_handler)
         parts: list[Part] = []
 
         def start(name: str, command: Sequence[str], *descriptors: int) -> Part:
             parts.append(part := Part(name, command, environment, *descriptors))
-            exits.callback(part.stop)
+            exits.callback(part.stop, _STOP_SECONDS + (settings.drain_seconds if name == "worker" else 0))
             return part
 
         try:

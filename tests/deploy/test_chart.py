@@ -107,7 +107,7 @@ def test_the_values_arrive_as_settings(full):
         assert getattr(api, re.sub("[A-Z]", r"_\g<0>", name).lower()) == value
     assert api.callback_hosts == ("hooks.example.com",)
     assert (worker.solve_memory_mb, worker.solve_threads, worker.lease_seconds) == (8192, 2, 20)
-    assert (worker.api_keys, worker.callback_secret) == ({}, None)
+    assert (worker.api_keys, worker.callback_secret) == ({}, ())
     assert worker.redis_password == api.redis_password == "password"
 
 

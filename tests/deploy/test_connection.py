@@ -14,7 +14,7 @@ from tests.deploy.relay import Relay
 from tests.deploy.work import LONG, QUICK, Jobs, solve_process
 from tests.support.deployment import eventually, free_port
 from workers.jobs.connection import connect, server_fault
-from workers.jobs.queue import celery_app
+from workers.jobs.queue import QUEUE, celery_app
 
 
 class Certificates:
@@ -72,11 +72,11 @@ def test_a_job_is_solved_over_tls(deployment, tmp_path):
     tls = Certificates(tmp_path)
     relay = deployment.enter_context(Relay(deployment.redis_port, tls.server_context()))
     url = f"rediss://127.0.0.1:{relay.port}/0?{tls.query}"
-    worker = deployment.start_worker(redis_url=url)
     api = deployment.start_api(redis_url=url)
-    eventually(lambda: "worker ready" in worker.output())
-    assert api.solve(QUICK)["result"]["status"] == "OPTIMAL"
-    assert "not published" not in api.process.output()
+    job = api.submit(QUICK)
+    assert deployment.redis.llen(QUEUE) == 1  # So Celery's client has reached Redis too.
+    deployment.start_worker(redis_url=url)
+    assert api.finished(job)["result"]["status"] == "OPTIMAL"
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,7 @@ def test_a_socket_with_a_password_serves_both_clients(deployment, tmp_path_facto
     start_server(deployment, f'unixsocket "{path}"', "requirepass a;b")
     jobs = Jobs(redis_url=f"unix://{path}?db=3", redis_password="a;b")
     jobs.submit(QUICK)
-    assert jobs.store.redis.keys("fiscus:messages*")
+    assert jobs.store.redis.exists(QUEUE)
 
 
 def test_a_server_that_will_not_do_is_named(deployment):
@@ -170,4 +170,6 @@ def test_a_server_that_will_not_do_is_named(deployment):
     assert "Cluster is not supported" in fault("cluster-enabled yes", f"cluster-port {free_port()}")
     assert "That is a Sentinel" in fault(f"sentinel monitor main 127.0.0.1 {deployment.redis_port} 1", sentinel=True)
     assert fault("user me on >right ~* &* +@all -@dangerous", login="me:right@") is None
+    for forbidden in ("-@scripting", "-evalsha", "-script", "resetkeys ~other:*"):
+        assert "run scripts" in fault(f"user me on >right ~* &* +@all -@dangerous {forbidden}", login="me:right@")
     assert server_fault(f"redis://127.0.0.1:{free_port()}") is None

@@ -1,5 +1,7 @@
 """Requests for these tests, and a way to queue them without an API."""
 
+import psutil
+
 from schemas.request import Request
 from tests.support.deployment import eventually
 from tests.support.expectations import request_of
@@ -23,5 +25,13 @@ class Jobs:
 
 
 def solve_process(worker):
-    """The process that a worker's pool has forked for its job."""
-    return eventually(lambda: [solve for slot in worker.children() for solve in slot.children()])[0]
+    """The process that is solving a LONG job, as against one that only stands ready."""
+    first_seen = {}
+
+    def is_busy(solve):
+        return (seconds := solve.cpu_times().user) > first_seen.setdefault(solve, seconds) + 0.05
+
+    def busy():
+        return [solve for slot in worker.children() for solve in slot.children() if is_busy(solve)]
+
+    return eventually(busy, tolerating=[psutil.NoSuchProcess])[0]

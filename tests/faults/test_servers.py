@@ -12,12 +12,13 @@ import pytest
 
 from tests.faults.victims import LONG, QUICK, assert_ends_once_and_right, held_in_mid_solve
 from tests.support.deployment import FISCUS, Api, Deployment, environment, eventually, is_gone, serving
+from workers.jobs.queue import QUEUE
 
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
     with Deployment(tmp_path_factory.mktemp("faults"), lease_seconds=3) as deployment:
-        worker = deployment.start_worker()
+        worker = deployment.start_worker(heartbeat_file=deployment.folder / "heartbeat")
         yield deployment, deployment.start_api(), worker
 
 
@@ -52,20 +53,25 @@ def test_redis_frozen(service):
     assert_ends_once_and_right(api.await_ready(), api.submit(QUICK), attempts=1, objective=98)
 
 
-def test_redis_full_turns_new_jobs_away_and_finishes_the_rest(service):
+def test_redis_full_turns_new_jobs_away_finishes_the_running_and_keeps_the_queued(service):
     deployment, api, worker = service
     running, solve = held_in_mid_solve(api, worker)
-    queued = api.submit(QUICK)
+    queued, heartbeat = api.submit(QUICK), deployment.folder / "heartbeat"
     deployment.redis.config_set("maxmemory", 1)
     try:
         assert_unavailable(api, "STORE_FULL")
         assert api.get("/readyz?allow_full=true").status_code == 200
         solve.resume()
         assert_ends_once_and_right(api, running, attempts=1)
-        assert_ends_once_and_right(api, queued, attempts=1, objective=98)
+        eventually(lambda: not deployment.redis.exists(QUEUE))  # The worker has had the queued job's message.
+        for _ in range(2):
+            heartbeat.unlink()
+            eventually(heartbeat.exists)
+        assert (api.job(queued)["attempts"], heartbeat.read_text()) == (0, "ready\n")
         assert api.delete(f"/v1/jobs/{running['id']}").status_code == 204
     finally:
         deployment.redis.config_set("maxmemory", 0)
+    assert_ends_once_and_right(api, queued, attempts=1, objective=98)
     assert api.solve(QUICK)["state"] == "SUCCEEDED"
 
 
@@ -110,7 +116,7 @@ def test_serve_restarts_its_parts_and_keeps_its_jobs(tmp_path):
         assert len(parts) == 3
         for part in parts:
             part.kill()
-        eventually(lambda: api.process.output().count("part died") == 3)
+        eventually(lambda: len(set(api.process.children()) - set(parts)) == 3)
         assert api.await_ready().solve(QUICK)["state"] == "SUCCEEDED"
 
         killed_in = [api.submit(LONG), api.submit(LONG)]

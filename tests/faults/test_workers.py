@@ -1,14 +1,14 @@
 """Whatever happens to a worker, every accepted job ends exactly once, with the right answer."""
 
-import json
 import signal
 import time
 
 import pytest
 
-from tests.faults.victims import LONG, QUICK, assert_ends_once_and_right, held_in_mid_solve, solve_process
+from tests.faults.victims import ENDLESS, LONG, QUICK, assert_ends_once_and_right, held_in_mid_solve, solve_process
 from tests.support.deployment import Deployment, eventually, is_gone
 from tests.support.expectations import request_of
+from workers.jobs.queue import QUEUE
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,7 @@ def test_a_solve_longer_than_its_lease_is_run_once(service):
 
 def test_a_job_that_always_kills_its_process_fails_after_three_attempts(service):
     _, api, worker = service
-    job = api.submit(LONG)
+    job = api.submit(ENDLESS)
     for attempt in (1, 2, 3):
         eventually(lambda attempt=attempt: api.job(job)["attempts"] == attempt, pause=0.005)
         solve_process(worker).send_signal(signal.SIGSEGV)
@@ -103,11 +103,8 @@ def test_lost_and_doubled_messages(service):
     deployment, api, worker = service
     first, solve = held_in_mid_solve(api, worker)
     waiting = [api.submit(QUICK) for _ in range(3)]
-    lane = "fiscus:messages/1"
-    _, lost, doubled = eventually(lambda: len(messages := deployment.redis.lrange(lane, 0, -1)) == 3 and messages)
-    assert waiting[1]["id"] in json.loads(lost)["headers"]["argsrepr"]
-    deployment.redis.lrem(lane, 1, lost)
-    deployment.redis.lpush(lane, doubled)
+    doubled = eventually(lambda: deployment.redis.lindex(QUEUE, 2))
+    deployment.redis.pipeline().delete(QUEUE).lpush(QUEUE, doubled, doubled).execute()
     solve.resume()
     assert_ends_once_and_right(api, first, attempts=1)
     for job in waiting:
@@ -141,11 +138,10 @@ def test_a_frozen_worker_that_wakes_changes_nothing(deployment):
     other = deployment.start_worker(lease_seconds=2)
     finished = api.finished(job)
     frozen.signal_group(signal.SIGCONT)
-    eventually(lambda: '"stored": false' in frozen.output() or "attempt stopped" in frozen.output())
+    other.kill()
+    assert api.solve(QUICK)["state"] == "SUCCEEDED"  # So the frozen worker is through with its attempt.
     assert api.job(job) == finished
     assert_ends_once_and_right(api, job, attempts=2)
-    other.kill()
-    assert api.solve(QUICK)["state"] == "SUCCEEDED"
 
 
 def test_sigterm_hands_the_job_back_at_no_cost_to_it(deployment):
@@ -155,9 +151,11 @@ def test_sigterm_hands_the_job_back_at_no_cost_to_it(deployment):
     first.popen.terminate()
     assert first.popen.wait(30) == 0
     assert is_gone(solve)
+    deployment.redis.config_set("maxmemory", 1)  # So that the next worker claims nothing until it is paused.
     second = deployment.start_worker(lease_seconds=3600)
-    eventually(lambda: api.job(job)["attempts"] == 2, pause=0.005)
     solve_process(second).suspend()
+    deployment.redis.config_set("maxmemory", 0)
+    eventually(lambda: api.job(job)["attempts"] == 2)
     second.signal_group(signal.SIGTERM)  # As systemd sends it: to every process at once.
     second.popen.wait(30)
     assert api.job(job)["state"] == "QUEUED"

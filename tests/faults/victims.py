@@ -1,30 +1,35 @@
 """A job that is caught in mid-solve, and what must be true of it in the end."""
 
 import json
-import signal
 
+import psutil
 import pytest
 
-from tests.support.deployment import eventually
+from tests.support.deployment import eventually, is_gone
 from tests.support.expectations import request_of
 
 UNCACHED = {"options": {"cache": False}}
 LONG = request_of("cash_management-paper") | UNCACHED
+ENDLESS = request_of("cash_management-paper", periods=7, liabilities=[35, 10, -7, 25, 40, 1, 1]) | UNCACHED
+"""Takes seconds, which is time enough to strike its process."""
 QUICK = request_of("cash_management-by-hand") | UNCACHED
 
 
 def solve_process(worker):
-    """The process that is solving for this worker, once there is one."""
-    return eventually(lambda: [solve for child in worker.children() for solve in child.children()], pause=0.005)[0]
+    """The process that solves for this worker, or stands ready to."""
+
+    def living():
+        return [solve for child in worker.children() for solve in child.children() if not is_gone(solve)]
+
+    return eventually(living, tolerating=[psutil.NoSuchProcess], pause=0.005)[0]
 
 
 def held_in_mid_solve(api, worker, request=LONG):
-    """Submit a job and pause its solve. To the worker, that is a solve that takes as long as the test needs."""
-    job = api.submit(request)
-    eventually(lambda: api.job(job)["state"] == "RUNNING", pause=0.005)
+    """Pause an idle worker's solving process, and submit a job. That is a solve as long as the test needs."""
     solve = solve_process(worker)
-    solve.send_signal(signal.SIGSTOP)
-    assert api.job(job)["state"] == "RUNNING"
+    solve.suspend()
+    job = api.submit(request)
+    eventually(lambda: api.job(job)["state"] == "RUNNING")
     return job, solve
 
 

@@ -1,1 +1,1 @@
-"""Jobs in Redis, and the Celery queue that carries their ids. It imports no model and no solver."""
+"""Jobs in Redis, and the Celery queue that wakes workers for them. It imports no model and no solver."""

@@ -31,18 +31,22 @@ class AddressError(ValueError):
 
 @dataclass(frozen=True)
 class Login:
+    """A user name and a password, either of which may be absent."""
+
     username: str | None
     password: str | None
 
     @property
     def in_url(self) -> str:
-        """Up to and with the @."""
+        """The login as a URL writes it, with its closing @, or nothing."""
         username, password = (quote(part or "", safe="") for part in (self.username, self.password))
         return f"{username}:{password}@" if username or password else ""
 
 
 @dataclass(frozen=True, repr=False)
 class Address:
+    """The parts of `FISCUS_REDIS_URL`."""
+
     servers: list[tuple[str, int]]
     """Redis itself or, with a `primary_name`, the Sentinels. Empty with a `socket_path`."""
     socket_path: str | None
@@ -55,6 +59,7 @@ class Address:
 
     @classmethod
     def parse(cls, url: str) -> Self:
+        """Read a URL, or raise AddressError."""
         scheme, login, hosts, path, query = _parts(url)
         options = _options(scheme, query)
         is_socket, has_sentinels = scheme == "unix", scheme.endswith("+sentinel")
@@ -100,12 +105,13 @@ class Address:
 
 
 def with_password(url: str, password: str) -> str:
+    """Return the URL with this password in place of its own."""
     scheme, login, hosts, path, query = _parts(url)
     return f"{scheme}://{Login(login.username, password).in_url}{hosts}{path}?{query}".removesuffix("?")
 
 
 def _parts(url: str) -> tuple[str, Login, str, str, str]:
-    """By hand, as `urlsplit` refuses a list of hosts that has an IPv6 address in it."""
+    """Split a URL into scheme, login, hosts, path and query. `urlsplit` refuses a list of hosts with IPv6 in it."""
     found = re.fullmatch(r"([\w+]+)://(?:([^/?#]*)@)?([^/?#]*)([^?#]*)(?:\?([^#]*))?(#.*)?", url)
     if not found or found[1].lower() not in _OPTIONS:
         raise AddressError(
@@ -120,7 +126,7 @@ def _parts(url: str) -> tuple[str, Login, str, str, str]:
 
 
 def _options(scheme: str, query: str) -> dict[str, str]:
-    """A + stays a +, as it does in the password before the @."""
+    """Return the options after the ?. A + stays a +, as it does in the password before the @."""
     options = {name: unquote(value) for name, _, value in (pair.partition("=") for pair in query.split("&") if pair)}
     known = ("db", *_OPTIONS[scheme])
     if not options.keys() <= set(known):

@@ -7,6 +7,8 @@ from urllib.parse import quote
 import redis
 import structlog
 from redis.backoff import NoBackoff
+from redis.connection import PythonRespSerializer
+from redis.exceptions import NoPermissionError
 from redis.retry import Retry
 from redis.sentinel import MasterNotFoundError, Sentinel
 
@@ -15,17 +17,33 @@ from workers.jobs.address import Address, AddressError
 TIMEOUT_SECONDS = 2.0
 """For connecting, and for each read or write. Nothing blocks in Redis for longer than half of it."""
 
+_SLICE_BYTES = 2**16
 _TIMEOUTS = {"socket_timeout": TIMEOUT_SECONDS, "socket_connect_timeout": TIMEOUT_SECONDS}
 _log = structlog.get_logger()
 
 
+class _SlicingPacker(PythonRespSerializer):
+    """Has a large value written in slices. The timeout counts for each, so it ends a stall and not a slow link."""
+
+    def pack(self, *arguments: Any) -> list[memoryview]:
+        parts = [memoryview(part) for part in super().pack(*arguments)]  # type: ignore[no-untyped-call]
+        return [part[start : start + _SLICE_BYTES] for part in parts for start in range(0, len(part), _SLICE_BYTES)]
+
+
 def connect(url: str, connections: int = 16) -> redis.Redis:
-    """A client that fails fast.
+    """Return a client that fails fast.
 
     Its one retry replaces a connection that went stale, or whose server is now a replica. So commands must be
     idempotent.
     """
-    address = Address.parse(url)
+    client = _client(Address.parse(url), connections)
+    client.connection_pool.connection_kwargs["command_packer"] = _SlicingPacker(
+        _SLICE_BYTES, client.get_encoder().encode
+    )
+    return client
+
+
+def _client(address: Address, connections: int) -> redis.Redis:
     options: dict[str, Any] = {
         **_TIMEOUTS,
         **vars(address.login),
@@ -44,7 +62,7 @@ def connect(url: str, connections: int = 16) -> redis.Redis:
 
 
 def broker_settings(url: str) -> dict[str, Any]:
-    """Celery's settings for reaching the same server."""
+    """Return Celery's settings for reaching the same server."""
     address = Address.parse(url)
     # A server that vanishes closes no connection. The health check is what ends a worker's wait on it.
     options: dict[str, Any] = {**_TIMEOUTS, "health_check_interval": 3}
@@ -58,7 +76,7 @@ def broker_settings(url: str) -> dict[str, Any]:
 
 
 def url_fault(url: str) -> str | None:
-    """What is wrong with a URL, in words that do not quote it."""
+    """Return what is wrong with a URL, in words that do not quote it."""
     try:
         Address.parse(url).check_files()
     except AddressError as error:
@@ -67,11 +85,12 @@ def url_fault(url: str) -> str | None:
 
 
 def server_fault(url: str) -> str | None:
-    """Why the server can never serve us. One that is away has no fault: it may come back."""
+    """Return why the server can never serve Fiscus, if so. One that is away has no fault: it may come back."""
     try:
         with connect(url) as client:
             client.ping()
-            info: Any = client.info()
+            scripting_fault = _scripting_fault(client)
+            info = _info(client)
     except MasterNotFoundError:
         return _sentinel_fault(Address.parse(url))
     except redis.RedisError as error:
@@ -82,15 +101,35 @@ def server_fault(url: str) -> str | None:
         return "That is a Sentinel. Write redis+sentinel://host,host/name."
     if int(str(info.get("redis_version", 7)).partition(".")[0]) < 7:
         return f"Redis {info['redis_version']} is too old. Use Redis 7 or later, or Valkey."
+    if scripting_fault:
+        return scripting_fault
     if info.get("maxmemory") and info.get("maxmemory_policy") != "noeviction":
-        _log.warning("when Redis is full it will drop jobs; set its maxmemory-policy to noeviction")
+        _log.warning("when Redis is full it will drop finished jobs early; set its maxmemory-policy to noeviction")
     if info.get("connected_slaves") and Address.parse(url).primary_name and "min_slaves_good_slaves" not in info:
         _log.warning("a failover can lose seconds of accepted jobs; set Redis's min-replicas-to-write to 1")
     return None
 
 
+def _info(client: redis.Redis) -> Any:
+    """Return the server's INFO, or nothing if our user may not ask for it."""
+    try:
+        return client.info()
+    except redis.ResponseError:
+        return {}
+
+
+def _scripting_fault(client: redis.Redis) -> str | None:
+    """Return why our user cannot run a script on Fiscus's keys, if so."""
+    try:
+        client.register_script("#!lua flags=no-writes\nreturn 1")(keys=["fiscus:swept"])
+    except redis.ResponseError as error:
+        if isinstance(error, NoPermissionError) or str(error).startswith("unknown command"):
+            return "Redis does not let this user run scripts on the keys fiscus:*. Its ACL needs +@scripting and ~*."
+    return None
+
+
 def _sentinel_fault(address: Address) -> str | None:
-    """No fault if any Sentinel knows the primary: a failover may be under way."""
+    """Return why the Sentinels will not do. They do if any knows the primary, as a failover may be under way."""
     fault = None
     for host, port in address.servers:
         try:

@@ -10,6 +10,7 @@ from structlog.typing import EventDict
 
 
 def configure_logs(level: str) -> None:
+    """Send all logs and warnings of this level or above to standard error, as JSON."""
     shared: list[Any] = [
         structlog.contextvars.merge_contextvars,
         structlog.stdlib.add_log_level,
@@ -40,7 +41,7 @@ def configure_logs(level: str) -> None:
 
 
 def _origin_only(_logger: Any, _method: str, event: EventDict) -> EventDict:
-    """Libraries that handle a spec quote it in their warnings. Keep only where the warning came from."""
+    """Keep only where a library's warning came from, as its text may quote a spec."""
     record = event["_record"]
     if record.name == "py.warnings":
         event["event"], event["origin"] = "warning", ": ".join(event["event"].split(": ", 2)[:2])
@@ -50,7 +51,7 @@ def _origin_only(_logger: Any, _method: str, event: EventDict) -> EventDict:
 
 
 def _frames_only(_logger: Any, _method: str, event: EventDict) -> EventDict:
-    """Where an exception arose, and its type. Its message could quote a spec."""
+    """Keep only an exception's type and frames, as its message may quote a spec."""
     if raised := event.pop("exc_info", None):
         error = raised[1] if isinstance(raised, tuple) else sys.exception() if raised is True else raised
         if isinstance(error, BaseException):

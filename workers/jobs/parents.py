@@ -1,4 +1,4 @@
-"""Leave no orphan behind."""
+"""End a process when its parent dies."""
 
 import ctypes
 import signal
@@ -9,6 +9,9 @@ _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
 
 def die_with_parent() -> None:
-    """On Linux. Celery's own `set_pdeathsig` parses C on every call, which takes longer than a small solve."""
+    """Have Linux kill this process when its parent dies. On other systems it does nothing.
+
+    Celery's own `set_pdeathsig` parses C on every call, which takes longer than a small solve.
+    """
     if _prctl is not None:
         _prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))

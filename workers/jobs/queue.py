@@ -1,10 +1,7 @@
-"""The Celery queue. A message holds only a job's id, and is a hint: the store decides who runs what.
+"""The Celery queue. A message only wakes a worker, which then asks the store whose turn it is.
 
-So a message may be lost (the sweep sends another) or doubled (the second claim fails), and is acknowledged early.
+So a message may be lost (the sweep sends another) or doubled (its claim finds no job), and is acknowledged early.
 """
-
-from collections.abc import Iterable
-from typing import NamedTuple
 
 from celery import Celery
 from kombu import Queue
@@ -13,18 +10,15 @@ from schemas.request import PRIORITIES
 from workers.jobs.connection import broker_settings
 
 TASK = "fiscus.solve"
-QUEUE = "fiscus:messages"
-
-
-class QueueMessage(NamedTuple):
-    job_id: str
-    lane: int
-    """The position of its priority in `PRIORITIES`."""
-    published: int
-    """On Redis's clock, in milliseconds. The sweep compares it with the queue's head to spot lost messages."""
+QUEUE = "fiscus:turns"
+FORMAT_1_QUEUE = "fiscus:messages"
+"""Where servers of format 1 send messages. Each names a job, and there is a list for each priority."""
+MESSAGE_LISTS = (QUEUE, FORMAT_1_QUEUE, *(f"{FORMAT_1_QUEUE}/{lane}" for lane in range(1, len(PRIORITIES))))
+"""The keys in Redis that workers take messages from."""
 
 
 def celery_app(redis_url: str) -> Celery:
+    """Return the Celery app, for a worker or for an API that sends it messages."""
     app = Celery("fiscus", set_as_current=False)
     settings = broker_settings(redis_url)
     settings["broker_transport_options"] |= {
@@ -41,7 +35,8 @@ def celery_app(redis_url: str) -> Celery:
         task_default_queue=QUEUE,
         task_ignore_result=True,
         task_publish_retry=False,
-        task_queues=[Queue(QUEUE, no_declare=True)],  # Declaring it is a write, which a full Redis would refuse.
+        # Declaring a queue is a write, which a full Redis would refuse.
+        task_queues=[Queue(name, routing_key=name, no_declare=True) for name in (QUEUE, FORMAT_1_QUEUE)],
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_disable_prefetch=True,
         worker_enable_remote_control=False,
@@ -51,7 +46,8 @@ def celery_app(redis_url: str) -> Celery:
     return app
 
 
-def publish(app: Celery, tickets: Iterable[QueueMessage]) -> None:
+def publish(app: Celery, count: int) -> None:
+    """Send so many messages: one for each job that has been queued."""
     with app.producer_or_acquire() as producer:
-        for job_id, lane, published in tickets:
-            app.send_task(TASK, [job_id], priority=lane, headers={"published": published}, producer=producer)
+        for _ in range(count):
+            app.send_task(TASK, producer=producer)

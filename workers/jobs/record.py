@@ -10,26 +10,34 @@ import orjson
 from schemas.errors import FiscusError
 from schemas.job import Job, State
 
-FORMAT = 1
+FORMAT = 2
+"""The newest stored format that this release reads and writes. `scripts/library/keys.lua` has it too."""
 
 
 def job_key(job_id: str, part: str = "") -> str:
+    """Return the key of a job's record, or of one of its other parts."""
     return f"fiscus:job:{job_id}:{part}" if part else f"fiscus:job:{job_id}"
 
 
 @dataclass(frozen=True)
 class StoredJob:
+    """A job's record: the fields of its hash in Redis."""
+
     fields: Mapping[str, str]
 
     @classmethod
-    def decode(cls, reply: Mapping[bytes, bytes] | Sequence[bytes]) -> Self:
-        """From HGETALL, which a script returns as a flat list."""
-        pairs = reply.items() if isinstance(reply, Mapping) else zip(reply[::2], reply[1::2], strict=True)
+    def decode(cls, reply: Sequence[bytes]) -> Self:
+        """Read a record as a script returns it: names and values in one flat list."""
+        pairs = zip(reply[::2], reply[1::2], strict=True)
         return cls({name.decode(): value.decode() for name, value in pairs})
 
     @property
     def id(self) -> str:
         return self.fields["id"]
+
+    @property
+    def format(self) -> int:
+        return int(self.fields["format"])
 
     @property
     def state(self) -> State:
@@ -39,11 +47,11 @@ class StoredJob:
     def done(self) -> bool:
         return "ended" in self.fields
 
-    def shown(self, result: bytes | None = None) -> Job:
-        """The result goes in as ready JSON, without being parsed."""
+    def shown(self) -> Job:
+        """Return the job as callers see it, without its result."""
         fields = self.fields
-        if int(fields["format"]) > FORMAT:
-            message = f"A newer release stored this job, in format {fields['format']}. This one reads up to {FORMAT}."
+        if self.format > FORMAT:
+            message = f"A newer release stored this job, in format {self.format}. This one reads up to {FORMAT}."
             raise FiscusError("UNAVAILABLE", "NEWER_FORMAT", message, retry_after=5)
         job = Job(
             id=self.id,
@@ -65,8 +73,8 @@ class StoredJob:
             job["callback"] = {"state": state, "attempts": int(fields.get("callback_attempts", 0))}
         if "error" in fields:
             job["error"] = self._json("error")
-        if result is not None:
-            job["result"] = orjson.Fragment(result)
+        if "usage" in fields:
+            job["usage"] = self._json("usage")
         return job
 
     def _json(self, name: str) -> Any:
@@ -77,5 +85,6 @@ class StoredJob:
 
 
 def timestamp(milliseconds: float) -> str:
+    """Return milliseconds since 1970 as an RFC 3339 time in UTC."""
     moment = datetime.fromtimestamp(0, UTC) + timedelta(milliseconds=milliseconds)
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")

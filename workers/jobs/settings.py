@@ -3,9 +3,10 @@
 import base64
 import binascii
 import difflib
+import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,23 +18,42 @@ from schemas.records import Faults, Record, check, field
 from schemas.wording import shown
 from workers.jobs.address import with_password
 from workers.jobs.connection import server_fault, url_fault
+from workers.jobs.record import FORMAT
 
 PREFIX = "FISCUS_"
 _CLIENT_VARIABLES = ("url", "api_key")
+_CALLER = re.compile(r"[\w.-]{1,64}", re.ASCII)
+_MIN_SECRET_BYTES = 24
+"""The least that Standard Webhooks allows."""
+_SECRET_FORM = f"whsec_ and then at least {_MIN_SECRET_BYTES} random bytes in base64"
+_DEFAULT_QUOTA_SHARE = 0.5
+"""Of Redis's `maxmemory`, for each of several callers: no one of them can fill it."""
 
 
 class SettingsError(Exception):
     """One line that names the variable and the fault."""
 
 
+def _entries(value: str) -> Iterator[tuple[int, str]]:
+    """Number the entries of a list, which commas or lines separate."""
+    return enumerate((entry.strip() for entry in re.split(r",\s*|\n\s*", value)), start=1)
+
+
+def _is_secret(text: str) -> bool:
+    try:
+        return len(base64.b64decode(text.removeprefix("whsec_"), validate=True)) >= _MIN_SECRET_BYTES
+    except (binascii.Error, ValueError):
+        return False
+
+
 class _Keys(Field):
-    """`name:key,...`, read or one a line, read into names by key. A caller may have several keys, to rotate them."""
+    """Entries `name:key`, read into names by key. A caller may have several keys, to rotate them."""
 
     def read(self, value: Any) -> dict[str, str]:
         callers: dict[str, str] = {}
-        for position, entry in enumerate(re.split(r",\s*|\n\s*", value), start=1):
+        for position, entry in _entries(value):
             name, _, key = (part.strip() for part in entry.partition(":"))
-            if not re.fullmatch(r"[\w.-]{1,64}", name, re.ASCII) or not re.fullmatch(r"[!-~]+", key):
+            if not _CALLER.fullmatch(name) or not re.fullmatch(r"[!-~]+", key):
                 raise ValidationError(
                     f"Entry {position} is not name:key. A name has letters, digits, _, . and -; a key has no spaces."
                 )
@@ -42,7 +62,32 @@ class _Keys(Field):
         return callers
 
 
+class _Secrets(Field):
+    """Secrets that sign callbacks. There are two while one replaces the other."""
+
+    def read(self, value: Any) -> tuple[str, ...]:
+        for position, entry in _entries(value):
+            if not _is_secret(entry):
+                raise ValidationError(f"Entry {position} is not {_SECRET_FORM}.")
+        return tuple(entry for _, entry in _entries(value))
+
+
+class _CallerSecrets(Field):
+    """Entries `name:secret`, read into secrets by name."""
+
+    def read(self, value: Any) -> dict[str, tuple[str, ...]]:
+        secrets: dict[str, tuple[str, ...]] = {}
+        for position, entry in _entries(value):
+            name, _, secret = (part.strip() for part in entry.partition(":"))
+            if not _CALLER.fullmatch(name) or not _is_secret(secret):
+                raise ValidationError(f"Entry {position} is not name:secret. A secret is {_SECRET_FORM}.")
+            secrets[name] = (*secrets.get(name, ()), secret)
+        return secrets
+
+
 class _Hosts(Field):
+    """Entries `host` or `host:port`."""
+
     def read(self, value: Any) -> tuple[str, ...]:
         hosts = tuple(host.strip().lower() for host in value.split(","))
         for position, host in enumerate(hosts, start=1):
@@ -59,7 +104,7 @@ def _can_be_replaced(file: Path) -> bool:
 
 
 class Settings(Record):
-    """docs/operations.md describes each."""
+    """The operator's settings. docs/operations.md describes each."""
 
     redis_url: str | None = field(Text(), default=None)
     redis_password: str | None = field(Text(), default=None)
@@ -67,13 +112,19 @@ class Settings(Record):
     allow_anonymous: bool = field(Flag(), default=False)
     rate_limit_per_minute: int | None = field(Integer(min=0), default=None)
     max_unfinished_jobs: int = field(Integer(min=1), default=10_000)
+    max_stored_mb: float | None = field(Number(min=0, max=2**30), default=None)
+    fair_queue: bool = field(Flag(), default=True)
+    write_format: int = field(Integer(min=1, max=FORMAT), default=FORMAT)
     max_body_mb: float = field(Number(above=0, max=256), default=64.0)
     max_time_limit_seconds: float = field(Number(above=0, max=7 * 86_400), default=3600.0)
     retention_seconds: float = field(Number(min=1, max=3650 * 86_400), default=7 * 86_400.0)
     callback_hosts: tuple[str, ...] = field(_Hosts(), default=())
-    callback_secret: str | None = field(Text(), default=None)
+    callback_secret: tuple[str, ...] = field(_Secrets(), default=())
+    caller_secrets: dict[str, tuple[str, ...]] = field(_CallerSecrets(), default={})
     api_processes: int = field(Integer(min=1, max=64), default=2)
     api_threads: int = field(Integer(min=4, max=1024), default=128)
+    stall_seconds: float = field(Number(min=1, max=3600), default=60.0)
+    drain_seconds: float = field(Number(min=0, max=7 * 86_400), default=0.0)
     lease_seconds: float = field(Number(min=1, max=3600), default=10.0)
     solve_memory_mb: int = field(Integer(min=64), default=4096)
     solve_threads: int = field(Integer(min=1, max=256), default=1)
@@ -81,12 +132,15 @@ class Settings(Record):
     log_level: str = field(Choice("debug", "info", "warning", "error"), default="info")
 
     def __repr__(self) -> str:
-        """Without the values, as libraries log the arguments that they were given."""
+        """Leave out the values, as libraries log the arguments that they were given."""
         return "Settings(...)"
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> Self:
-        """An empty variable counts as unset. Kubernetes adds its own, so unknown ones pass unless misspelt."""
+        """Read the FISCUS_* variables, or raise SettingsError.
+
+        An empty variable counts as unset. Kubernetes adds its own, so unknown ones pass unless they look misspelt.
+        """
         known = cls.schema()().fields
         given = {
             name.removeprefix(PREFIX).lower(): value.strip()
@@ -103,21 +157,38 @@ class Settings(Record):
 
     @property
     def required_redis_url(self) -> str:
+        """Redis's URL, with the password in it."""
         if self.redis_url is None:
             raise SettingsError(f"{PREFIX}REDIS_URL is not set. Point it at Redis, or use `fiscus serve`.")
         return with_password(self.redis_url, self.redis_password) if self.redis_password else self.redis_url
 
     def check_redis(self) -> None:
-        """Stop a start on a server that turns us away. One that does not answer is waited for."""
+        """Raise SettingsError if Redis can never serve Fiscus. One that does not answer is waited for."""
         if fault := server_fault(self.required_redis_url):
             raise SettingsError(f"{PREFIX}REDIS_URL: {fault}")
 
     @property
     def requests_per_minute(self) -> int:
-        """0 is no limit, which is the default where callers cannot be told apart."""
+        """A caller's rate limit. 0 is no limit, which is the default where callers cannot be told apart."""
         if self.rate_limit_per_minute is not None:
             return self.rate_limit_per_minute
         return 6000 if self.api_keys else 0
+
+    @property
+    def has_several_callers(self) -> bool:
+        """Whether there is anyone for a caller to share the service with."""
+        return len(set(self.api_keys.values())) > 1
+
+    @property
+    def quota(self) -> float:
+        """What one caller may store: bytes, or below 1 a share of Redis's `maxmemory`. 0 is no limit."""
+        if self.max_stored_mb is not None:
+            return math.ceil(self.max_stored_mb * 2**20)
+        return _DEFAULT_QUOTA_SHARE if self.has_several_callers else 0
+
+    def secrets_of(self, caller: str) -> tuple[str, ...]:
+        """Return the secrets that sign a caller's callbacks: its own, or else the common ones."""
+        return self.caller_secrets.get(caller, self.callback_secret)
 
     @check
     def _redis_url_is_usable(self) -> Faults:
@@ -136,9 +207,8 @@ class Settings(Record):
 
     @check
     def _callbacks_can_be_signed(self) -> Faults:
-        try:
-            secret = base64.b64decode((self.callback_secret or "").removeprefix("whsec_"), validate=True)
-        except (binascii.Error, ValueError):
-            secret = b""
-        if (self.callback_hosts or self.callback_secret) and len(secret) < 24:
-            yield "callback_secret", "Callbacks need it: whsec_ and then at least 24 random bytes in base64."
+        callers = set(self.api_keys.values())
+        if self.callback_hosts and not all(map(self.secrets_of, callers or {""})):
+            yield "callback_secret", f"Callbacks need it, unless every caller has its own: {_SECRET_FORM}."
+        if strangers := sorted(self.caller_secrets.keys() - callers):
+            yield "caller_secrets", f"{shown(strangers[0])} is not a name in {PREFIX}API_KEYS."

@@ -1,113 +1,75 @@
-"""One attempt at a claimed job: watch its process, keep its lease alive, and store how it ended."""
+"""One attempt at a claimed job: fetch its request, watch its solve, and store how it ended."""
 
-import contextlib
 import time
 from collections.abc import Callable
 
-import orjson
 import structlog
-from redis import RedisError
 
 from schemas.errors import FiscusError
-from schemas.job import Progress
-from workers.jobs.leases import ALL_ATTEMPTS_LOST, Claim, Ending, Leases
-from workers.jobs.record import timestamp
+from workers.jobs.leases import ALL_ATTEMPTS_LOST, Claim, Leases, Outcome
 from workers.jobs.settings import Settings
+from workers.runner.link import JobLink, JobLostError, WorkerStoppingError
 from workers.runner.process import SolveProcess, out_of_memory
 from workers.solver.run import TimeLimitError
 
 _LOOK_SECONDS = 0.05
-_RENEW_SECONDS = 0.3
-_MAX_LOG_CHARACTERS = 200_000
+"""Between two looks at a solve's memory and clock. A solve can outgrow its cap by what it takes in this time."""
+_MIN_GRACE_SECONDS, _GRACE_SHARE = 5, 0.1
+"""A solve keeps its own time limit, and has this much longer to write up its best plan before it is killed."""
 _log = structlog.get_logger()
 
 
-class Attempt:
-    def __init__(self, claim: Claim, leases: Leases, settings: Settings, is_stopping: Callable[[], bool]) -> None:
-        self.claim, self.leases, self.settings, self.is_stopping = claim, leases, settings, is_stopping
-        self._started = self._looked = self._renewed = time.monotonic()
-        self._progress = Progress(phase="start")
-        self._is_news = True
-        self._unsent_log = ""
-        self._log_room = _MAX_LOG_CHARACTERS
+def attempt(
+    claim: Claim, process: SolveProcess, leases: Leases, settings: Settings, must_stop: Callable[[], bool]
+) -> None:
+    """Solve a claimed job in the process and store the outcome. Hand the job back once `must_stop()` is true."""
+    link = JobLink(claim, leases, settings.lease_seconds, must_stop)
+    _log.info("attempt started", attempt=claim.attempt)
+    try:
+        process.start(claim, link.fetch_request())
+        outcome = _watch(process, link, settings)
+        if not process.is_ready:
+            process.kill()  # Its memory is not held while the result is stored.
+        ending = link.store(outcome).ending
+    except JobLostError:
+        _log.info("attempt stopped: the job was cancelled or passed on")
+    except WorkerStoppingError:
+        link.hand_back()
+    except (SystemExit, KeyboardInterrupt):
+        link.hand_back()
+        raise
+    else:
+        _log.info("attempt ended", ending=ending, seconds=round(link.seconds, 3))
 
-    def run(self) -> None:
-        process = SolveProcess(self.claim, self.settings.solve_threads)
-        try:
-            if outcome := self._watch(process):
-                self._settle(*outcome)
-            else:
-                _log.info("attempt stopped: the job was cancelled or passed on")
-        except (SystemExit, KeyboardInterrupt):
-            with contextlib.suppress(RedisError):
-                self.leases.settle(self.claim, "handed_back", b"", log=self._unsent_log, seconds=0)
-            raise
-        finally:
-            process.kill()
 
-    def _watch(self, process: SolveProcess) -> tuple[Ending, bytes] | None:
-        """None if the job is no longer ours."""
-        while not self.is_stopping():
-            if process.messages.poll(_LOOK_SECONDS):
-                try:
-                    subject, content = process.messages.recv()
-                except (EOFError, OSError):
-                    self._unsent_log += f"Attempt {self.claim.attempt} died with exit code {process.kill()}.\n"
-                    return "died", ALL_ATTEMPTS_LOST
-                if subject == "progress":
-                    self._progress, self._is_news = content, True
-                elif subject == "log":
-                    self._note(content)
-                else:
-                    return subject, content
-            if time.monotonic() - self._looked < _LOOK_SECONDS:
-                continue
-            self._looked = time.monotonic()
-            memory, cpu_seconds = process.usage()
-            if breach := self._breach(memory):
-                process.kill()
-                return "failed", orjson.dumps(breach.to_json())
-            if self._looked - self._renewed >= _RENEW_SECONDS and not self._renew(cpu_seconds):
-                return None
-        process.kill()
-        return "handed_back", b""
-
-    def _breach(self, memory: int) -> FiscusError | None:
-        """The solve keeps its own time limit, and gets a little longer to write up its best plan."""
-        limit, cap = self.claim.time_limit, self.settings.solve_memory_mb
-        if memory > cap * 2**20:
-            return out_of_memory(f"The solve needs more than the {cap:,} MB that the operator allows.")
-        if time.monotonic() - self._started > limit + max(5, limit / 10):
-            return TimeLimitError(limit)
-        return None
-
-    def _note(self, text: str) -> None:
-        if self._log_room > 0:
-            self._unsent_log += text[: self._log_room] + ("\n[cut]\n" if len(text) >= self._log_room else "")
-            self._log_room -= len(text)
-
-    def _renew(self, cpu_seconds: float) -> bool:
-        progress = self._progress.copy()
-        progress["cpu_seconds"], progress["update_time"] = round(cpu_seconds, 2), timestamp(1000 * time.time())
-        try:
-            is_ours = self.leases.renew(self.claim, progress, is_news=self._is_news, log=self._unsent_log)
-        except RedisError:
-            return True  # Solve on. Once Redis is back, the sweep allows time to renew.
-        finally:
-            self._renewed = time.monotonic()
-        self._is_news, self._unsent_log = False, ""
-        return is_ours
-
-    def _settle(self, ending: Ending, payload: bytes) -> None:
-        """While Redis is away, hold on to the outcome: there is no other work to take."""
-        seconds = time.monotonic() - self._started
-        while True:
+def _watch(process: SolveProcess, link: JobLink, settings: Settings) -> Outcome:
+    """Pass on what the solve reports and hold it to its limits, until it has an outcome."""
+    started = looked = time.monotonic()
+    while True:
+        if process.messages.poll(_LOOK_SECONDS):
             try:
-                stored = self.leases.settle(self.claim, ending, payload, log=self._unsent_log, seconds=seconds)
-            except RedisError:
-                if self.is_stopping():
-                    return
-                time.sleep(_RENEW_SECONDS)
+                subject, content = process.receive()
+            except (EOFError, OSError):
+                link.add_to_log(f"Attempt {link.claim.attempt} died with exit code {process.kill()}.\n")
+                return Outcome("died", ALL_ATTEMPTS_LOST)
+            if subject == "progress":
+                link.report(content)
+            elif subject == "log":
+                link.add_to_log(content)
             else:
-                _log.info("attempt ended", ending=ending, stored=stored, seconds=round(seconds, 3))
-                return
+                return content
+        if time.monotonic() - looked >= _LOOK_SECONDS:
+            looked = time.monotonic()
+            memory, link.cpu_seconds = process.usage()
+            if breach := _breach(memory, looked - started, link.claim.time_limit, settings.solve_memory_mb):
+                return Outcome.failure(breach)
+            link.keep_alive()
+
+
+def _breach(memory: int, seconds: float, time_limit: float, memory_cap_mb: int) -> FiscusError | None:
+    """Return the error for a solve that is over its memory cap or well past its time limit."""
+    if memory > memory_cap_mb * 2**20:
+        return out_of_memory(f"The solve needs more than the {memory_cap_mb:,} MB that the operator allows.")
+    if seconds > time_limit + max(_MIN_GRACE_SECONDS, _GRACE_SHARE * time_limit):
+        return TimeLimitError(time_limit)
+    return None

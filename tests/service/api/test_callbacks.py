@@ -79,7 +79,7 @@ def test_a_failed_call_is_retried_across_a_restart_and_no_redirect_is_followed(s
     deployment, allowed, other = service
     allowed.answers["/flaky"] = iter([500, 307])
     job = deployment.api.solve(calling(allowed, "/flaky"))
-    eventually(lambda: f'"job_id": "{job["id"]}", "attempt": 1' in deployment.api.process.output())
+    eventually(lambda: deployment.redis.hget(f"fiscus:job:{job['id']}", "callback_state"))
     deployment.api.process.kill()
     deployment.api = deployment.start_api()
     assert callback_of(deployment.api, job) == {"state": "DELIVERED", "attempts": 3}

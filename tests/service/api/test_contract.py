@@ -62,7 +62,7 @@ def test_schemathesis_finds_no_crash_and_no_reply_outside_it(deployment, tmp_pat
     report = run(
         BIN / "schemathesis", "run", f"{api.url}/openapi.json", *options, "--phases", "examples,fuzzing", cwd=tmp_path
     )
-    assert re.search(r"Tested: 20\b", report), report
+    assert re.search(rf"Tested: {sum(map(len, document()['paths'].values()))}\b", report), report
 
 
 def test_a_generated_client_submits_a_job_and_reads_its_result(api, tmp_path):

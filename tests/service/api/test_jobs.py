@@ -158,7 +158,7 @@ def test_events_follow_a_job_live_and_resume(api):
     assert any(name == "progress" and data["cpu_seconds"] > 0 for _, name, data in events)
     assert events[-1][1:] == ("end", api.get(f"/v1/jobs/{job['id']}?view=basic").json())
     assert events_of(api, job, **{"Last-Event-ID": events[1][0]}) == events[2:]
-    assert events_of(api, job, **{"Last-Event-ID": events[-1][0]}) == []
+    assert api.get(f"/v1/jobs/{job['id']}/events", headers={"Last-Event-ID": events[-1][0]}).status_code == 204
 
 
 def test_a_finished_job_expires_whole_and_an_unfinished_one_never(deployment):
@@ -242,4 +242,4 @@ def test_the_api_process_loads_no_solver(api):
     (server,) = api.process.children()
     libraries = " ".join(mapping.path for mapping in psutil.Process(server.pid).memory_maps())
     assert "orjson" in libraries
-    assert not [name for name in ("highspy", "clarabel", "/scipy/") if name in libraries]
+    assert not [name for name in ("highspy", "clarabel", "/scipy/", "QuantLib") if name in libraries]

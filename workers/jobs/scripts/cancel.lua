@@ -1,13 +1,15 @@
--- Cancel a job unless it has ended, and with `forget` remove it too. Returns 0 if the caller has no such job.
-local id, caller, failure, forget = unpack(ARGV)
-local job = read(id)
-if not job or job.caller ~= caller then return 0 end
-
-if not job.ended then conclude(job, 'CANCELLED', failure) end
-if forget == '1' then
-  for _, part in ipairs(PARTS) do call('UNLINK', key(id, part)) end
-  call('ZREM', of_caller(caller, 'jobs'), id)
-  call('ZREM', 'fiscus:expiries', id .. caller)
-  call('ZREM', 'fiscus:callbacks', id)
+-- Cancel those of a caller's jobs that have not ended, and on request remove them all. Returns their records.
+-- If one id is not the caller's, nothing changes and that id is returned.
+local caller, failure, removes = ARGV[1], ARGV[2], ARGV[3] == '1'
+local ids, records = {unpack(ARGV, 4)}, {}
+for _, id in ipairs(ids) do
+  local job = read_whole(id)
+  if not job or job.caller ~= caller then return id end
 end
-return 1
+for n, id in ipairs(ids) do
+  local job = read(id)
+  if not job.ended then conclude(job, 'CANCELLED', failure) end
+  records[n] = call('HGETALL', key(id))
+  if removes then forget(job) end
+end
+return records

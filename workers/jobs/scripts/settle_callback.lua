@@ -1,12 +1,10 @@
--- Record how a callback went. While it is PENDING, it is tried again after the delay.
-local id, state, delay = unpack(ARGV)
-if not read(id) then return 0 end
+-- Record how a callback went, and return its state. While it is PENDING, it is tried again after the delay.
+local set, id, state, delay = unpack(ARGV)
+if not call('ZSCORE', set, id) then return state end  -- The caller has deleted the job.
 
-call('HSET', key(id), 'callback_state', state)
+local job = read(id)
+if state == 'PENDING' and (not job or now + delay >= tonumber(job.expires)) then state = 'ABANDONED' end
+if job then call('HSET', key(id), 'callback_state', state) end
 count('callbacks ' .. state)
-if state == 'PENDING' then
-  call('ZADD', 'fiscus:callbacks', now + delay, id)
-else
-  call('ZREM', 'fiscus:callbacks', id)
-end
-return 1
+if state == 'PENDING' then call('ZADD', set, now + delay, id) else call('ZREM', set, id) end
+return state

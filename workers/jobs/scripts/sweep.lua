@@ -1,8 +1,6 @@
--- Any worker's round of upkeep. Returns the number of waiting messages, and the jobs to publish again.
+-- Any worker's round of upkeep. Returns the numbers of waiting jobs and of waiting messages.
 local worker, lease, failure = ARGV[1], tonumber(ARGV[2]), ARGV[3]
-local BATCH = 500
-
-local function due(set, time) return call('ZRANGE', set, '-inf', time, 'BYSCORE', 'LIMIT', 0, BATCH) end
+local message_lists = {unpack(ARGV, 4)}
 
 -- After a pause in the sweeps Redis may have been away, so that nobody could renew: allow one lease of grace.
 if now - (call('SET', 'fiscus:swept', now, 'GET') or 0) > lease / 2 then
@@ -17,28 +15,26 @@ for _, id in ipairs(due('fiscus:leases', now)) do
   end
 end
 
--- A lane is first in, first out. So a job that was published well before the lane's oldest message has lost its own.
-local waiting, tickets = 0, {}
-for position, list in ipairs(LANES) do
-  local readable, oldest = pcall(function() return cjson.decode(call('LINDEX', list, -1)).headers.published + 0 end)
-  local published = 'fiscus:published:' .. (position - 1)
-  waiting = waiting + call('LLEN', list)
-  for _, id in ipairs(due(published, (readable and oldest or now) - lease / 2)) do
-    if read(id) then
-      call('ZADD', published, now, id)
-      table.insert(tickets, {id, position - 1, now})
-    else
-      dequeue(id)
+-- While workers of format 1 are alive, their own sweeps see to it that the jobs of their queue have messages.
+if not has_format_1_workers() then
+  for lane = 0, LANES - 1 do
+    for _, id in ipairs(call('ZRANGE', 'fiscus:published:' .. lane, 0, now, 'BYSCORE', 'LIMIT', 0, BATCH)) do
+      adopt(id, lane)
     end
   end
 end
 
--- A job's own keys expire by themselves. Its place in the caller's list does not.
+-- A job's own keys expire by themselves. Its place in the caller's list, and its charge, do not.
 for _, entry in ipairs(due('fiscus:expiries', now)) do
   call('ZREM', of_caller(entry:sub(33), 'jobs'), entry:sub(1, 32))
   call('ZREM', 'fiscus:expiries', entry)
 end
+review_due()
 
-call('ZADD', 'fiscus:workers', now + lease, worker)
+call('ZADD', 'fiscus:workers', now + lease, worker .. '/' .. FORMAT)
 call('ZREMRANGEBYSCORE', 'fiscus:workers', '-inf', now)
-return {waiting, tickets}
+
+local jobs, messages = 0, 0
+for _, line in ipairs(call('ZRANGE', 'fiscus:lines', 0, -1)) do jobs = jobs + call('ZCARD', line_key(line)) end
+for _, list in ipairs(message_lists) do messages = messages + call('LLEN', list) end
+return {jobs, messages}
