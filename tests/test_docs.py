@@ -31,19 +31,32 @@ def test_a_request_solves(api, block):
     assert api.solve(json.loads(block))["result"]["status"] in ("OPTIMAL", "OK")
 
 
-@pytest.mark.parametrize(
-    "block", blocks("sh", lambda block: not re.search(r"^(make|docker|helm|kubectl) ", block, re.M))
-)
-def test_commands_run(api, tmp_path, block):
-    """Not those of make, whose targets are only checked to exist, nor those that need Docker or a cluster."""
+def commands_of(text):
+    """Each shell block, with the output that the page quotes straight after it.
+
+    Not those of make, whose targets are only checked to exist, nor those that install or need Docker or a cluster.
+    """
+    found = re.findall(r"^```sh\n(.*?)^```\n(?:\s*^```text\n(.*?)^```)?", text, re.MULTILINE | re.DOTALL)
+    return [pair for pair in found if not re.search(r"^(make|docker|helm|kubectl|pipx?) ", pair[0], re.MULTILINE)]
+
+
+@pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if commands_of(text)])
+def test_commands_run_and_print_what_the_page_quotes(api, tmp_path, name):
     (tmp_path / ".venv").symlink_to(sys.prefix)
+    for block, quoted in commands_of(TEXTS[name]):
+        printed = " ".join(output_of(block, api, tmp_path).split())
+        lines = [" ".join(line.split()) for line in quoted.splitlines() if line.strip() != "..."]
+        assert [line for line in lines if line not in printed] == []
+
+
+def output_of(block, api, folder):
     variables = environment(url=api.url) | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     script = 'curl() { command curl --fail --noproxy "*" "$@"; }\n' + block.replace("http://127.0.0.1:8000", api.url)
     ended = subprocess.run(
-        ["bash", "-eo", "pipefail", "-c", script], cwd=tmp_path, env=variables, capture_output=True, text=True
+        ["bash", "-eo", "pipefail", "-c", script], cwd=folder, env=variables, capture_output=True, text=True
     )
     assert ended.returncode == 0, ended.stderr
-    assert ended.stdout
+    return ended.stdout + ended.stderr
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -55,6 +68,8 @@ def test_what_a_page_points_to_exists(name):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+    cited = re.findall(r"`((?:schemas|service|workers|tests|helm|docker|docs)/[\w./*-]*)`", text)
+    assert [path for path in cited if not any(ROOT.glob(path.rstrip("/")))] == []
     assert set(re.findall(r"fiscus example ([a-z][\w-]+)", text)) <= examples().keys()
     targets = re.findall(r"(?m)^([\w-]+):", (ROOT / "Makefile").read_text())
     assert set(re.findall(r"(?m)(?:^|`)make ([\w-]+)(?:`| +#| ARGS|$)", text)) <= set(targets)

@@ -96,16 +96,18 @@ class CashFlowMatchingView(View[CashFlowMatching, CashFlowMatchingResult]):
             Column("Balance"),
             Column("Lowest balance"),
         ]
-        rows = [
+        rows: list[list[Cell]] = [
             [step["date"], step["receipts"], step["payments"], step["balance"], step["lowest_balance"]][
                 : 4 + has_scenarios
             ]
             for step in result["ladder"]
         ]
         caption = "Payments and the balance are averages over the scenarios." * has_scenarios
-        yield Table("ladder", "The ladder", columns[: 4 + has_scenarios], rows, caption=caption)  # type: ignore[arg-type]
+        yield Table("ladder", "The ladder", columns[: 4 + has_scenarios], rows, caption=caption)
         if risk := result.get("risk"):
-            yield from risk_exhibits(risk["before"] if risk["before"]["assets"]["value"] else None, risk["after"])
+            before = risk["before"] if any(bond.holding for bond in self.spec.bonds) else None
+            is_long = self.spec.hedge or (self._horizon - self.spec.valuation_date).days > _LONGEST_BY_MONTH
+            yield from (each for each in risk_exhibits(before, risk["after"]) if is_long or isinstance(each, Table))
         held = list(result["decision"]["hold"].items())
         yield Table("holdings", "Holdings after the trades", [label("Bond"), Column("Face value")], held, reach="csv")
         columns, factors = (

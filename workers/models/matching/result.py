@@ -13,7 +13,7 @@ from schemas.results import MAX_VIOLATION, Limit
 from schemas.risk import RiskBeforeAndAfter
 from workers.market.bonds import SettledBond
 from workers.market.risk import Valuation
-from workers.models.common.results import limit, named
+from workers.models.common.results import named
 from workers.models.matching import audit
 from workers.models.matching.account import DAYS_A_YEAR
 from workers.models.matching.audit import Ledger
@@ -21,6 +21,7 @@ from workers.models.matching.data import MatchingData
 from workers.models.matching.sensitivity import Sensitivity
 from workers.solver.measures import is_binding, relative_gap
 from workers.solver.solution import cleaned
+from workers.solver.tolerances import NEGLIGIBLE
 
 
 def plan_result(
@@ -123,10 +124,13 @@ def _cash_only(data: MatchingData) -> float | None:
 def _constraints(data: MatchingData, ledger: Ledger, prices: dict[str, float | None]) -> Iterator[tuple[str, Limit]]:
     account, unit, lowest = data.account, data.unit, float(cleaned(ledger.surplus).min())
 
+    def report(name: str, value: float | None, is_at_limit: bool) -> tuple[str, Limit]:
+        """A plan in lots stops just short of a limit that holds the LP back, and that limit binds too."""
+        binds = is_at_limit or (data.is_discrete and abs(prices[name] or 0) > NEGLIGIBLE)
+        return name, Limit(value=value, binding=binds, shadow_price=prices[name] if binds else 0.0)
+
     def money(name: str, value: float, lower: float, upper: float, size: float = 0.0) -> tuple[str, Limit]:
-        report = limit(value * unit, lower * unit, upper * unit, unit, prices[name], size * unit)
-        # A plan in lots may stop short of a limit that the LP reaches, and the price still tells what it costs.
-        return name, report | {"shadow_price": prices[name]} if data.is_discrete else report
+        return report(name, value * unit, bool(is_binding(value, lower, upper, size=size)))
 
     for each in data.limits:
         base, terms = each.base_at(ledger.hold), float(each.weights @ ledger.hold)
@@ -135,8 +139,7 @@ def _constraints(data: MatchingData, ledger: Ledger, prices: dict[str, float | N
             yield money(each.name, float(cleaned(np.array(amount))), each.lower / unit, each.upper / unit, terms)
         else:
             ratio = amount / base + 0.0 if base else None
-            binds = ratio is not None and bool(is_binding(ratio, each.lower, each.upper))
-            yield each.name, Limit(value=ratio, binding=binds, shadow_price=prices[each.name])
+            yield report(each.name, ratio, ratio is not None and bool(is_binding(ratio, each.lower, each.upper)))
     for bond, (lower, upper) in data.positions.items():
         yield money(data.position_name(bond), float(ledger.hold[bond]), lower, upper)
     if data.max_bonds is not None:
