@@ -3,7 +3,6 @@
 import json
 import multiprocessing
 import os
-import re
 import statistics
 import time
 from dataclasses import dataclass, replace
@@ -71,6 +70,7 @@ class Bench:
         self.deployment = deployment
         self.worker = deployment.start_worker()
         self.api = deployment.start_api()
+        self.api.headers["Accept-Encoding"] = "identity"  # On loopback, gzip only costs time.
 
     def ours(self, request, repeats=3):
         """Memory is the peak resident size of the solve's process."""
@@ -82,8 +82,7 @@ class Bench:
             job = self.api.finished(reply.raise_for_status().json(), patience=3600)
             seconds.append(time.perf_counter() - started)
             assert job["state"] == "SUCCEEDED", job["error"]
-        peak = re.search(r"at most (\d+) MB", self.api.get(f"/v1/jobs/{job['id']}/log").text)
-        return Timed(statistics.median(seconds), job["result"], int(peak[1]))
+        return Timed(statistics.median(seconds), job["result"], job["usage"]["peak_memory_mb"])
 
     def baseline(self, function, *arguments, repeats=1, cut_off=None):
         """Run a module's function in a fresh process, and stop it after `cut_off` seconds a run."""

@@ -97,8 +97,12 @@ class CashFlowMatchingView(View[CashFlowMatching, CashFlowMatchingResult]):
             Column("Lowest balance"),
         ]
         rows: list[list[Cell]] = [
-            [step["date"], step["receipts"], step["payments"], step["balance"], step["lowest_balance"]][
-                : 4 + has_scenarios
+            [
+                step["date"],
+                step["receipts"],
+                step["payments"],
+                step["balance"],
+                *[step["lowest_balance"]] * has_scenarios,
             ]
             for step in result["ladder"]
         ]
