@@ -1,22 +1,23 @@
 """Corporate cash management, and the steps from market quotes to its scenario tree."""
 
-from schemas.cash import results
 from schemas.cash.market import MarketPriceOfRisk, YieldCurve
 from schemas.cash.market_results import MarketPriceOfRiskResult, YieldCurveResult
 from schemas.cash.problem import CashManagement, ScenarioTree
+from schemas.cash.results import CashManagementResult
+from schemas.cash.tree_results import ScenarioTreeResult
 from schemas.kind import Kind
 
 KINDS = (
     Kind(
         "cash_management",
         CashManagement,
-        results.CashManagementResult,
+        CashManagementResult,
         "How should cash be split between the bank account, bonds and equity?",
     ),
     Kind(
         "scenario_tree",
         ScenarioTree,
-        results.ScenarioTreeResult,
+        ScenarioTreeResult,
         "Which tree of rates, bond prices and equity returns do these market data imply?",
     ),
     Kind(

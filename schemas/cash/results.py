@@ -1,124 +1,158 @@
-"""The results of the four cash kinds."""
+"""The result of `cash_management`."""
 
-from typing import Literal, NotRequired, Required, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
+from schemas.cash.backtest import BacktestResult
+from schemas.cash.tree_results import Arbitrage, TreeBond
 from schemas.results import Limit, Result
-
-
-class Arbitrage(TypedDict):
-    """Klaassen's (2002) test. `nodes` names the first 20 that fail it."""
-
-    free: bool
-    count: int
-    nodes: list[str]
-
-
-class GeneratedNode(TypedDict, total=False):
-    name: Required[str]
-    parent: str
-    probability: float
-    rate: float
-    bond_prices: dict[str, float]
-    equity_return: float
-
-
-class GeneratedTree(TypedDict):
-    """Ready to paste into `cash_management` as its `tree`."""
-
-    valuation_date: str
-    nodes: list[GeneratedNode]
-
-
-class ScenarioTreeResult(Result):
-    scenario_count: int
-    lattice: list[list[float]]
-    expected_rates: list[float]
-    arbitrage: Arbitrage
-    tree: GeneratedTree
+from schemas.risk import CurveFit
 
 
 class TailWealth(TypedDict):
-    """`cvar` is the mean final wealth in the tail, so higher is better; `var` is where the tail ends."""
+    """The distribution of final wealth. All three figures are wealth and not loss, so higher is better."""
 
     mean: float
+    """Expected final wealth."""
     cvar: float
+    """Conditional value at risk: the mean of final wealth in the worst 1 - confidence of outcomes."""
     var: float
+    """Value at risk: the final wealth at which those worst outcomes end."""
 
 
 class CashDecision(TypedDict):
-    """Face value for bonds, market value for equity."""
+    """Today's trades by asset: face value for bonds, and market value for equity."""
 
     buy: dict[str, float]
+    """What to buy."""
     sell: dict[str, float]
+    """What to sell."""
     hold: dict[str, float]
+    """What is held after the trades."""
     cash: float
+    """What is left on the account."""
 
 
 class NodePosition(TypedDict):
-    """After a node's trades. `hold` is face value for bonds, market value for equity."""
+    """The position after a node's trades."""
 
     hold: dict[str, float]
+    """Face value for bonds, and market value for equity."""
     cash: float
+    """What is on the account."""
     borrow: float
+    """What is owed, including any part of the minimum balance that is kept on credit."""
 
 
 class StagePosition(TypedDict):
-    """Expected market values after a stage's trades."""
+    """The position after a stage's trades, averaged over the scenarios."""
 
     stage: int
+    """The number of periods from today."""
     hold: dict[str, float]
+    """The expected market value of each asset."""
     cash: float
+    """What is expected on the account."""
     borrow: float
+    """What is expected to be owed."""
     borrow_probability: float
+    """The probability that anything is owed."""
+    reserve: NotRequired[float]
+    """With `payments`: the part of the cash that those inside the next period need, beyond `min_cash`."""
 
 
 class WealthBin(TypedDict):
-    """The probability that final wealth lies between two amounts."""
+    """One bar of the histogram of final wealth."""
 
     low: float
+    """The wealth at which it begins."""
     high: float
+    """The wealth at which it ends."""
     probability: float
+    """The probability that final wealth lies between the two."""
 
 
 class CashOnly(TypedDict):
-    """Everything is sold today, and the rest runs through the account."""
+    """The benchmark in which everything is sold today, and the account is overdrawn as needed."""
 
     final_wealth: TailWealth
+    """Its final wealth."""
 
 
 class FrontierPoint(TypedDict):
-    """NOT_SOLVED means that the time limit came first."""
+    """The safest plan for one target: a point of the efficient frontier."""
 
     target_wealth: float
+    """The target, as given."""
     status: Literal["OPTIMAL", "FEASIBLE", "INFEASIBLE", "UNBOUNDED", "NOT_SOLVED"]
+    """NOT_SOLVED means that the time limit came first."""
     final_wealth: NotRequired[TailWealth]
+    """The plan's final wealth."""
     decision: NotRequired[CashDecision]
+    """The plan's trades today."""
     allocation: NotRequired[dict[str, float]]
+    """The share of each asset, and of cash, after those trades."""
 
 
 class CashMethod(TypedDict):
-    """How the plan was found, and what `check.gap` rests on.
-
-    Either method follows the plan through every scenario, so `sampled` is false, and the gap is certain and not an
-    estimate. No plan has a higher CVaR than `bound`.
-    """
+    """How the plan was found, and what `check.gap` rests on."""
 
     name: Literal["linear_program", "decomposition"]
+    """One linear program for the whole tree, or stochastic dual dynamic programming (SDDP)."""
     sampled: bool
+    """Always false: both methods follow the plan through every scenario, so the gap is certain and no estimate."""
     bound: float | None
+    """No plan that meets the target has a higher CVaR."""
+
+
+class CashLimits(TypedDict, total=False):
+    """The limits that were given. A shadow price is the change of the CVaR, with the limit raised at every node."""
+
+    target_wealth: Limit
+    """Its value is expected final wealth."""
+    borrowing_limit: Limit
+    """Its value is the most that is owed at any node."""
+    max_equity_share: Limit
+    """Its value is the largest share at any node."""
+    min_cash: Limit
+    """Its value is the lowest balance at any node, less the reserve for that period's payments."""
+    max_holding: dict[str, Limit]
+    """By bond. Its value is the largest face value held at any node."""
 
 
 class CashManagementResult(Result, total=False):
+    """The plan with the highest CVaR of final wealth that meets the target."""
+
     method: CashMethod
+    """How the plan was found."""
     final_wealth: TailWealth
+    """The plan's final wealth. Its `cvar` is the objective."""
     wealth_histogram: list[WealthBin]
+    """The distribution of final wealth. The two outer bins stretch to the rarest outcomes."""
     decision: CashDecision
+    """What to do today."""
     allocation: dict[str, float]
+    """The share of each asset, and of cash, in the value after today's trades."""
     plan: list[StagePosition]
+    """The expected position at each decision date, starting with today."""
     nodes: dict[str, NodePosition]
+    """With `report_nodes`: the position at each decision node, by name."""
     cash_only: CashOnly
+    """The outcome of keeping everything on the account."""
     frontier: list[FrontierPoint]
-    constraints: dict[str, Limit]
+    """For a list of targets, a point for each. All other fields describe the first."""
+    constraints: CashLimits
+    """How the plan stands against each limit."""
     max_expected_wealth: float
+    """If the target is out of reach, the highest that can be met."""
+    backtest: BacktestResult
+    """How the same request would have fared on the history."""
     scenario_count: int
+    """The number of scenarios in the tree."""
     arbitrage: Arbitrage
+    """Whether any node of the tree offers a sure gain."""
+    bonds: dict[str, TreeBond]
+    """Each bond's price and spread today, by name, if the spec has a convention or a quote."""
+    curve_fit: CurveFit
+    """How well the curve fits the bonds, if it was fitted to them."""
+    estimated_volatility: float
+    """The volatility a year of the short rate plus the displacement, if it was estimated from the history."""

@@ -6,34 +6,45 @@ from collections.abc import Sequence
 from datetime import date
 
 from schemas.common import adds_up_to_one, refers_to
+from schemas.dates import Timeline
 from schemas.fields import ByName, Date, Items, Name, Number
-from schemas.market import Bond, days_between
+from schemas.market import Bond
 from schemas.records import Faults, Nested, Record, check, field
 from schemas.wording import shown
 
 MAX_LISTED_SCENARIOS = 65_536
 """The most scenarios in a tree that is sent or returned."""
+_MAX_RATE_LEAP = 20
+"""A rate above 1 that is more than so many times its parent's was meant as a percentage."""
 
 
 class TreeNode(Record):
-    """One state of the world."""
+    """One state of the world in your own tree."""
 
-    name: str = field(Name())
-    parent: str | None = field(Name(), default=None)
-    probability: float | None = field(Number(above=0, max=1), "Given the parent.", default=None)
-    rate: float | None = field(Number(above=-1), "For the period that starts here, annually compounded.", default=None)
-    bond_prices: dict[str, float] = field(
-        ByName(Number(above=0)), "Dirty, per 100, ex any payment due now.", default={}
+    name: str = field(Name(), "A name of your own, under which the node appears in the result.")
+    parent: str | None = field(Name(), "The name of the node before. The root has none.", default=None)
+    probability: float | None = field(Number(above=0, max=1), "The probability, given the parent.", default=None)
+    rate: float | None = field(
+        Number(above=-1), "The short rate of the period that starts here, annually compounded.", default=None
     )
-    equity_return: float | None = field(Number(above=-1), "Over the period that ends here.", default=None)
-    liability: float = field(Number(), "A further payment at this node.", default=0.0)
+    bond_prices: dict[str, float] = field(
+        ByName(Number(above=0)),
+        "The dirty mid price per 100 of each live bond, without any payment due now.",
+        default={},
+    )
+    equity_return: float | None = field(
+        Number(above=-1), "The return on equity over the period that ends here.", default=None
+    )
+    liability: float = field(Number(), "A further payment at this node. Negative is an inflow.", default=0.0)
 
 
 class ExplicitTree(Record):
-    """The root comes first, and parents come before their children."""
+    """A scenario tree of your own, in which a node may have any number of children."""
 
-    valuation_date: date = field(Date())
-    nodes: tuple[TreeNode, ...] = field(Items(Nested(TreeNode), min=2, unique="name"))
+    valuation_date: date = field(Date(), "Today, the date of the root.")
+    nodes: tuple[TreeNode, ...] = field(
+        Items(Nested(TreeNode), min=2, unique="name"), "The root first, and parents before their children."
+    )
 
     @functools.cached_property
     def stages(self) -> dict[str, int]:
@@ -45,7 +56,7 @@ class ExplicitTree(Record):
 
     @functools.cached_property
     def children(self) -> dict[str, list[TreeNode]]:
-        """By the name of each node that has any."""
+        """The children of each node that has any, by its name."""
         children = defaultdict(list)
         for node in self.nodes[1:]:
             children[node.parent or ""].append(node)
@@ -53,6 +64,7 @@ class ExplicitTree(Record):
 
     @property
     def has_equity(self) -> bool:
+        """Whether the nodes have equity returns."""
         return any(node.equity_return is not None for node in self.nodes[1:])
 
     @check
@@ -72,7 +84,11 @@ class ExplicitTree(Record):
         """Far out in a volatile tree a rate may well pass 100 %. Today, or in a leap from today, it is a slip."""
         rates = {node.name: node.rate for node in self.nodes}
         for position, node in enumerate(self.nodes):
-            if node.rate is not None and node.rate > 1 and node.rate > 20 * abs(rates.get(node.parent or "") or 0):
+            if (
+                node.rate is not None
+                and node.rate > 1
+                and node.rate > _MAX_RATE_LEAP * abs(rates.get(node.parent or "") or 0)
+            ):
                 hint = f"Rates are fractions: did you mean {node.rate / 100:.10g}?"
                 yield f"nodes.{position}.rate", f"{shown(node.rate)} is above 1. {hint}"
 
@@ -99,9 +115,10 @@ class ExplicitTree(Record):
                 what = f"The probabilities of the children of {shown(node.name)}"
                 yield from adds_up_to_one("nodes", (child.probability or 0 for child in children), what)
 
-    def misfits(self, periods: int, period_months: int, bonds: Sequence[Bond]) -> Faults:
-        """Where the tree disagrees with the problem around it."""
-        lives = {bond.name: days_between(self.valuation_date, bond.maturity) for bond in bonds}
+    def misfits(self, periods: int, timeline: Timeline, bonds: Sequence[Bond]) -> Faults:
+        """Yield where the tree disagrees with the problem around it."""
+        lives = {bond.name: timeline.days_to(bond.maturity) for bond in bonds}
+        level_days = timeline.level_days(periods).tolist()
         for position, node in enumerate(self.nodes):
             stage = self.stages[node.name]
             if node.name not in self.children and stage != periods:
@@ -110,5 +127,5 @@ class ExplicitTree(Record):
             for name in node.bond_prices.keys() - lives.keys():
                 yield from refers_to(f"{prices}.{name}", name, lives, "bond")
             for name, days in lives.items():
-                if days > 30 * period_months * stage and name not in node.bond_prices:
+                if stage <= periods and days > level_days[stage] and name not in node.bond_prices:
                     yield prices, f"{shown(name)} has not matured at {shown(node.name)}, so it needs a price."

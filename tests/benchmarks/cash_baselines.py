@@ -6,30 +6,30 @@ import pyomo.environ as pyo
 
 from schemas.request import Request
 from workers.models import engine
-from workers.models.cash import solve as cash_solve
+from workers.models.cash import methods
 from workers.models.cash.data import CashData
-from workers.models.market.scenario_tree import tree_of
+from workers.models.market.scenario_tree import scenarios_of
 from workers.solver.run import Run
 
 
-def book_of(request):
+def data_of(request):
     spec = Request.load(request).spec
-    book = CashData.of(spec, tree_of(spec, Run()))
-    return book, spec.target_wealth / book.unit
+    data = CashData.of(spec, scenarios_of(spec, Run()).tree)
+    return data, spec.target_wealth / data.unit
 
 
 def by_scenario(request):
     """The paper's formulation: every scenario has its own variables, tied together by non-anticipativity rows."""
-    book, target = book_of(request)
-    tree, parent = book.tree, book.tree.parent.tolist()
-    price, income, due, cost = book.price.tolist(), book.income.tolist(), book.due.tolist(), book.cost.tolist()
-    lending, borrowing = book.lending_growth.tolist(), book.borrowing_growth.tolist()
+    data, target = data_of(request)
+    tree, parent = data.tree, data.tree.parent.tolist()
+    price, income, due, cost = data.price.tolist(), data.income.tolist(), data.due.tolist(), data.cost.tolist()
+    lending, borrowing = data.lending_growth.tolist(), data.borrowing_growth.tolist()
     paths = [[leaf] for leaf in range(tree.leaves.start, tree.leaves.stop)]
     for path in paths:
         while path[0]:
             path.insert(0, parent[path[0]])
     probability, last = tree.probability[tree.leaves].tolist(), len(tree.stages) - 1
-    scenarios, stages, assets = range(len(paths)), range(last), range(len(book.assets))
+    scenarios, stages, assets = range(len(paths)), range(last), range(len(data.assets))
 
     m = pyo.ConcreteModel()
     m.hold, m.buy, m.sell = (pyo.Var(scenarios, stages, assets, within=pyo.NonNegativeReals) for _ in range(3))
@@ -47,12 +47,12 @@ def by_scenario(request):
         for t in stages:
             p = price[path[t]]
             for a in assets:
-                before = m.hold[s, t - 1, a] if t else float(book.holding[a])
+                before = m.hold[s, t - 1, a] if t else float(data.holding[a])
                 m.rows.add(m.hold[s, t, a] == before + m.buy[s, t, a] - m.sell[s, t, a])
                 if p[a] == 0:
                     m.buy[s, t, a].setub(0)
             trades = sum(p[a] * ((1 - cost[a]) * m.sell[s, t, a] - (1 + cost[a]) * m.buy[s, t, a]) for a in assets)
-            m.rows.add((carried(s, t) if t else book.cash) + trades == m.lend[s, t] - m.borrow[s, t])
+            m.rows.add((carried(s, t) if t else data.cash) + trades == m.lend[s, t] - m.borrow[s, t])
             if s and paths[s - 1][t] == path[t]:
                 for variable in (m.lend, m.borrow):
                     m.rows.add(variable[s, t] == variable[s - 1, t])
@@ -63,19 +63,19 @@ def by_scenario(request):
         m.rows.add(m.wealth[s] == carried(s, last) + sales)
         m.rows.add(m.short[s] >= m.var - m.wealth[s])
     m.rows.add(sum(probability[s] * m.wealth[s] for s in scenarios) >= target)
-    tail = sum(probability[s] * m.short[s] for s in scenarios) / (1 - book.confidence)
+    tail = sum(probability[s] * m.short[s] for s in scenarios) / (1 - data.confidence)
     m.cvar = pyo.Objective(expr=m.var - tail, sense=pyo.maximize)
     pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(m, options={"threads": 1}))
-    return pyo.value(m.cvar) * book.unit
+    return pyo.value(m.cvar) * data.unit
 
 
 def by_node(request):
     """One set of variables for each node of the tree, solved by HiGHS's interior point method."""
-    book, target = book_of(request)
-    tree, parent = book.tree, book.tree.parent.tolist()
-    price, income, due, cost = book.price.tolist(), book.income.tolist(), book.due.tolist(), book.cost.tolist()
-    lending, borrowing = book.lending_growth.tolist(), book.borrowing_growth.tolist()
-    nodes, leaves = range(book.decision_count), range(book.decision_count, len(parent))
+    data, target = data_of(request)
+    tree, parent = data.tree, data.tree.parent.tolist()
+    price, income, due, cost = data.price.tolist(), data.income.tolist(), data.due.tolist(), data.cost.tolist()
+    lending, borrowing = data.lending_growth.tolist(), data.borrowing_growth.tolist()
+    nodes, leaves = range(data.decision_count), range(data.decision_count, len(parent))
     probability, alive = tree.probability.tolist(), [[a for a, p in enumerate(price[n]) if p > 0] for n in nodes]
 
     m = pyo.ConcreteModel()
@@ -93,10 +93,10 @@ def by_node(request):
 
     for n in nodes:
         for a in alive[n]:
-            before = m.hold[parent[n], a] if n else float(book.holding[a])
+            before = m.hold[parent[n], a] if n else float(data.holding[a])
             m.rows.add(m.hold[n, a] == before + m.buy[n, a] - m.sell[n, a])
         trades = sum(price[n][a] * ((1 - cost[a]) * m.sell[n, a] - (1 + cost[a]) * m.buy[n, a]) for a in alive[n])
-        m.rows.add((carried(n) if n else book.cash) + trades == m.lend[n] - m.borrow[n])
+        m.rows.add((carried(n) if n else data.cash) + trades == m.lend[n] - m.borrow[n])
     wealth = {
         n: carried(n) + sum((1 - cost[a]) * price[n][a] * m.hold[parent[n], a] for a in alive[parent[n]])
         for n in leaves
@@ -104,13 +104,13 @@ def by_node(request):
     for n in leaves:
         m.rows.add(m.short[n] >= m.var - wealth[n])
     m.rows.add(sum(probability[n] * wealth[n] for n in leaves) >= target)
-    tail = sum(probability[n] * m.short[n] for n in leaves) / (1 - book.confidence)
+    tail = sum(probability[n] * m.short[n] for n in leaves) / (1 - data.confidence)
     m.cvar = pyo.Objective(expr=m.var - tail, sense=pyo.maximize)
     pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(m, options={"threads": 1, "solver": "ipm"}))
-    return pyo.value(m.cvar) * book.unit
+    return pyo.value(m.cvar) * data.unit
 
 
 def by_our_method(request, method):
     """The service's own result, with the choice of method taken out of its hands."""
-    with mock.patch.object(cash_solve, "is_large", return_value=method == "decomposition"):
+    with mock.patch.object(methods, "is_large", return_value=method == "decomposition"):
         return engine.solve(Request.load(request), Run())

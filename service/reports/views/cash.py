@@ -1,25 +1,37 @@
 """The view of `cash_management`."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from schemas.cash.problem import CashManagement
-from schemas.cash.results import CashManagementResult, FrontierPoint
-from service.reports.charts import Axis, Bars, Chart, Colour, Layer, Line, Marker, histogram, stacked
-from service.reports.prose import bounded, counted, duration, horizon, rebalancing
+from schemas.cash.results import CashManagementResult
+from schemas.common import by_period
+from service.reports.charts import Axis, Bars, Chart, Colour, Layer, Marker, histogram, stacked
+from service.reports.prose import bounded, counted, rebalancing
 from service.reports.tables import Column, Table, by_name, label
-from service.reports.units import MONEY, SHARE, Cell, decimals_for, stated, written
+from service.reports.units import DATE, MONEY, PRICE, SHARE, Cell, decimals_for, stated, written
 from service.reports.view import Exhibit, Figure, View, Wording
+from service.reports.views.cash_backtest import adjusted_var, backtest_exhibits, track_record
+from service.reports.views.cash_frontier import frontier_exhibits
 from service.reports.views.outcomes import bins_table
+from service.reports.views.periods import decisions_axis, periods_in_words, span, time_cell, time_column
+from service.reports.views.rate_risk import fit_figures
+from service.reports.views.scenario_tree import spread_exhibits
 
 
 class CashManagementView(View[CashManagement, CashManagementResult]):
+    """Today's trades, the distribution of final wealth, and the plan beyond today."""
+
     title = "Cash management"
-    gap_base = "today's wealth"
+    gap_base = "the money at stake"
 
     def scope(self) -> Iterator[str]:
         yield f"As of {self.spec.valuation_date}"
-        yield horizon(self.spec.periods, self.spec.period_months)
+        yield periods_in_words(self.spec.timeline, self.spec.periods)
         yield counted(self.result["scenario_count"], "scenario")
+        if volatility := self.result.get("estimated_volatility"):
+            yield f"Volatility {written(volatility, SHARE)}, from the history"
 
     def headline(self) -> str:
         today = self.result["decision"]
@@ -30,26 +42,39 @@ class CashManagementView(View[CashManagement, CashManagementResult]):
         rows = by_name(today["buy"], today["sell"], today["hold"] | {"cash": today["cash"]}, self.result["allocation"])
         columns = [label("Asset"), Column("Buy"), Column("Sell"), Column("Hold"), Column("Share of value", SHARE)]
         caption = "Bonds are at face value, and equity at market value."
+        if "bonds" in self.result:
+            orders = self._orders()
+            columns += [Column("Maturity", DATE), Column("Dirty price", PRICE), Column("Cash flow")]
+            rows = [[*row, *orders.get(str(row[0]), [None] * 3)] for row in rows]
+            caption += " The price is the ask for a purchase and the bid for a sale."
         if isinstance(targets := self.spec.target_wealth, tuple) and len(targets) > 1:
             caption += f" This is the plan for the first target, {stated(targets[0])}."
+        caption += f" {self._tail_remark()}"
         return Table("decision", "Today's trades", columns, rows, caption=caption, sparse=True, rank_by=(1, 2))
 
     def figures(self) -> Iterator[Figure]:
         wealth, cash_only = self.result["final_wealth"], self.result["cash_only"]["final_wealth"]
-        span = duration(self.spec.periods * self.spec.period_months)
-        yield Figure("Expected final wealth", wealth["mean"], note=f"after {span}")
+        yield Figure(
+            "Expected final wealth", wealth["mean"], note=f"after {span(self.spec.timeline, self.spec.periods)}"
+        )
         yield Figure("CVaR", wealth["cvar"], note=f"mean wealth in the worst {self._tail}")
         yield Figure("VaR", wealth["var"], note=f"where the worst {self._tail} begin")
+        if record := self.result.get("backtest"):
+            yield adjusted_var(record)
         its_cvar = written(
             cash_only["cvar"], MONEY, decimals_for(MONEY, [wealth["mean"], wealth["cvar"], cash_only["cvar"]])
         )
         yield Figure("Expected with cash only", cash_only["mean"], note=f"with a CVaR of {its_cvar}")
+        yield from fit_figures(self.result.get("curve_fit"))
 
     def exhibits(self) -> Iterator[Exhibit]:
-        yield from self._frontier()
+        yield from frontier_exhibits(self.result, self._assets, self._tail)
+        if record := self.result.get("backtest"):
+            yield from backtest_exhibits(record)
         yield from self._wealth_chart()
         yield self._plan_chart()
         yield self._plan_table()
+        yield from spread_exhibits(self.spec, self.result.get("bonds", {}), self.result["decision"]["hold"])
         yield bins_table("final_wealth", self.result.get("wealth_histogram", []))
         nodes: list[list[Cell]] = [
             [name, *(node["hold"][asset] for asset in self._assets), node["cash"], node["borrow"]]
@@ -59,7 +84,7 @@ class CashManagementView(View[CashManagement, CashManagementResult]):
         yield Table("nodes", "Positions at each node", columns, nodes, reach="csv")
 
     def exhibits_without_plan(self) -> Iterator[Exhibit]:
-        return self._frontier()
+        return frontier_exhibits(self.result, self._assets, self._tail)
 
     def advice(self) -> str:
         if "max_expected_wealth" not in self.result:
@@ -69,11 +94,24 @@ class CashManagementView(View[CashManagement, CashManagementResult]):
     def objective(self) -> str:
         return "the CVaR"
 
+    def constraints(self) -> Mapping[str, Any]:
+        limits = dict(super().constraints())
+        caps = limits.pop("max_holding", {})
+        return limits | {f"max_holding:{bond}": limit for bond, limit in caps.items()}
+
     def wording(self, limit: str) -> Wording:
         spec = self.spec
         target = spec.target_wealth[0] if isinstance(spec.target_wealth, tuple) else spec.target_wealth
         share = bounded(None, spec.max_equity_share, SHARE)
+        if (name := limit.removeprefix("max_holding:")) != limit:
+            cap = next(bond.max_holding for bond in spec.bonds if bond.name == name)
+            return Wording(f"Cap on {name}", f"{bounded(None, cap)} of face value may be held", MONEY)
+        balance = f"{bounded(spec.min_cash, None)} must stay on the account"
         return {
+            "min_cash": Wording(
+                "Minimum balance", balance + ", beyond the reserve for payments" * bool(spec.payments), MONEY
+            ),
+            "payments": Wording("Payments", "today's cash and sales must cover the payments inside the first period"),
             "target_wealth": Wording("Target wealth", f"expected final wealth must be {bounded(target, None)}", MONEY),
             "borrowing_limit": Wording("Borrowing limit", f"{bounded(None, spec.borrowing_limit)} may be owed", MONEY),
             "max_equity_share": Wording("Equity cap", f"equity may be {share} of bonds and equity", SHARE),
@@ -108,55 +146,51 @@ class CashManagementView(View[CashManagement, CashManagementResult]):
         layers = stacked(held | {"cash": [stage["cash"] for stage in plan]}, [*self._assets, "cash"])
         if any(owed := [-stage["borrow"] for stage in plan]):
             layers.append(Bars("borrowed", owed, Colour.RED))
-        months = Axis("Months from today", names=[str(stage["stage"] * self.spec.period_months) for stage in plan])
+        dates = decisions_axis(self.spec.timeline, len(plan))
         caption = "Averages over all scenarios, after each date's trades. Only today's trades are firm."
-        return Chart("Expected holdings over time", months, Axis("Market value"), layers, caption)
+        return Chart("Expected holdings over time", dates, Axis("Market value"), layers, caption)
 
     def _plan_table(self) -> Table:
-        columns = [label("Month"), Column("Cash"), Column("Borrowed"), Column("Chance of borrowing", SHARE)]
-        rows = [
-            [
-                stage["stage"] * self.spec.period_months,
-                *(stage["cash"], stage["borrow"], stage["borrow_probability"]),
-                *(stage["hold"][asset] for asset in self._assets),
-            ]
-            for stage in self.result["plan"]
+        """With dated payments it shows each period's, and of many quoted bonds only those that are ever held."""
+        plan, timeline, assets = self.result["plan"], self.spec.timeline, self._assets
+        columns = [time_column(timeline), Column("Cash"), Column("Borrowed"), Column("Chance of borrowing", SHARE)]
+        rows: list[list[Cell]] = [
+            [time_cell(timeline, stage["stage"]), stage["cash"], stage["borrow"], stage["borrow_probability"]]
+            for stage in plan
         ]
-        columns += map(Column, self._assets)
-        return Table("plan", "The plan beyond today", columns, rows, caption="Expected market values after trading.")
+        caption = "Expected market values after trading."
+        if self.spec.payments:
+            due = by_period(self.spec.liabilities, len(plan))
+            for payment in self.spec.payments:
+                due[timeline.step_of(timeline.days_to(payment.date))] += payment.amount
+            columns += [Column("Reserve"), Column("Net payments")]
+            rows = [[*row, stage.get("reserve"), net] for row, stage, net in zip(rows, plan, due.tolist(), strict=True)]
+            caption += " The reserve is the part of the cash that the payments before the next date need."
+        if "bonds" in self.result:
+            assets = [asset for asset in assets if any(stage["hold"][asset] for stage in plan)]
+            columns.append(Column("Securities"))
+            rows = [[*row, sum(stage["hold"].values())] for row, stage in zip(rows, plan, strict=True)]
+        rows = [[*row, *(stage["hold"][asset] for asset in assets)] for row, stage in zip(rows, plan, strict=True)]
+        return Table("plan", "The plan beyond today", [*columns, *map(Column, assets)], rows, caption=caption)
 
-    def _frontier(self) -> Iterator[Exhibit]:
-        points = sorted(self.result.get("frontier", []), key=lambda point: point["target_wealth"])
-        holdings = [*self._assets, "cash"]
-        if solved := [point for point in points if "final_wealth" in point]:
-            yield self._frontier_chart(solved)
-            shares = {name: [point["allocation"][name] for point in solved] for name in holdings}
-            targets = Axis("Target wealth", names=[stated(point["target_wealth"]) for point in solved])
-            caption = "What to hold after today's trades, for each target."
-            layers = stacked(shares, holdings)
-            yield Chart("Allocation along the frontier", targets, Axis("Share of value", SHARE), layers, caption)
-        columns = [label("Status"), Column("Target"), Column("Expected wealth"), Column("CVaR"), Column("VaR")]
-        columns += (Column(name, SHARE) for name in holdings)
-        rows = [_frontier_row(point, holdings) for point in points]
-        yield Table("frontier", "The frontier", columns, rows, reach="terminal")
+    def _orders(self) -> dict[str, list[Cell]]:
+        """Return each asset's maturity, the dirty price at which it trades today, and the cash that this brings."""
+        today, costs = self.result["decision"], self.spec.transaction_cost
+        orders: dict[str, list[Cell]] = {}
+        for bond in self.spec.bonds:
+            bought, mid = today["buy"][bond.name] - today["sell"][bond.name], self.result["bonds"][bond.name]["price"]
+            half_spread = (bond.ask - bond.bid) / 2 if bond.ask and bond.bid else 0
+            price = max(mid + math.copysign(half_spread, bought), 0) if bought else mid
+            paid = (bought + costs.bonds * abs(bought)) * price / 100
+            orders[bond.name] = [bond.maturity.isoformat(), price, 0.0 - paid]
+        if self.spec.has_equity:
+            bought = today["buy"]["equity"] - today["sell"]["equity"]
+            orders["equity"] = [None, None, 0.0 - bought - costs.equity * abs(bought)]
+        return orders
 
-    def _frontier_chart(self, solved: list[FrontierPoint]) -> Chart:
-        means = [point["final_wealth"]["mean"] for point in solved]
-        cvars = [point["final_wealth"]["cvar"] for point in solved]
-        cash_only = self.result["cash_only"]["final_wealth"]
-        layers = [
-            Line("Best plans", means, cvars),
-            Line("", means, cvars, style="dots"),
-            Line("Cash only", [cash_only["mean"]], [cash_only["cvar"]], Colour.GOLD, "point"),
-        ]
-        if chosen := self.result.get("final_wealth"):
-            layers.append(Line("This plan", [chosen["mean"]], [chosen["cvar"]], Colour.TEAL, "point"))
-        caption = f"What a higher target costs in the worst {self._tail} of outcomes. Up and to the right is better."
-        return Chart("The frontier beside cash only", Axis("Expected final wealth"), Axis("CVaR"), layers, caption)
-
-
-def _frontier_row(point: FrontierPoint, holdings: list[str]) -> list[Cell]:
-    row: list[Cell] = [point["status"].replace("_", " ").capitalize(), point["target_wealth"]]
-    if wealth := point.get("final_wealth"):
-        return [*row, wealth["mean"], wealth["cvar"], wealth["var"], *(point["allocation"][name] for name in holdings)]
-    return row + [None] * (3 + len(holdings))
+    def _tail_remark(self) -> str:
+        if record := self.result.get("backtest"):
+            return track_record(record, 1 - self.spec.confidence)
+        if self.spec.tree:
+            return "The VaR and the CVaR are those of your tree, and see no move of the curve that it leaves out."
+        return "The VaR and the CVaR are the model's: it has one factor, and sees no twist of the curve."

@@ -1,45 +1,42 @@
-"""What either method finds for one target, and which limits are to blame if that is no plan."""
+"""What either method, the single LP or SDDP, finds for one target."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Protocol
 
 from workers.models.cash.audit import Ledger
 from workers.models.cash.data import CashData
-from workers.solver.conflicts import smallest_conflict
+from workers.solver.run import Run
 from workers.solver.solution import SolveStatus
 
 
 @dataclass(frozen=True)
 class Answer:
-    """In scaled money. Without a plan, only the status is set."""
+    """The best plan for one target, in scaled money. Without a plan, only the status is set."""
 
     status: SolveStatus
     ledger: Ledger | None = None
     bound: float = math.nan
     """No plan has a higher CVaR."""
-    shadow_prices: dict[str, float] = field(default_factory=dict)
+    shadow_prices: dict[str, float | None] = field(default_factory=dict)
+    """By the limit's name in a conflict. None means that no plan is left once the limit is raised."""
 
     def meets(self, target: float) -> bool:
+        """Whether there is a plan, with a mean of at least the target."""
         return self.ledger is not None and self.ledger.mean >= target
 
 
-def conflict(data: CashData, target: float | None, can_reach: Callable[[CashData, float], bool]) -> list[str]:
-    """`can_reach` says whether some plan has a given mean, on this very book or on a copy with fewer limits."""
-    given = {
-        "target_wealth": target is not None,
-        "borrowing_limit": data.borrowing_limit is not None,
-        "max_equity_share": data.caps_equity,
-    }
+class CashSolver(Protocol):
+    """The questions that both methods answer. A target of -inf is no target."""
 
-    def can_hold(names: Sequence[str]) -> bool:
-        looser = data
-        if given["borrowing_limit"] and "borrowing_limit" not in names:
-            looser = replace(looser, borrowing_limit=None)
-        if given["max_equity_share"] and "max_equity_share" not in names:
-            looser = replace(looser, max_equity_share=None)
-        if target is not None and "target_wealth" in names:
-            return can_reach(looser, target)
-        return looser.borrowing_limit is None or can_reach(looser, -math.inf)
+    data: CashData
+    run: Run
 
-    return smallest_conflict([name for name in given if given[name]], can_hold)
+    def best_plan(self, target: float, *, with_prices: bool = False) -> Answer:
+        """Return the plan with the highest CVaR among those whose mean is at least the target."""
+
+    def max_expected_wealth(self) -> float:
+        """Return the highest target that can be met: -inf if the other limits cannot hold, inf if any can be met."""
+
+    def can_reach(self, target: float, looser: CashData) -> bool:
+        """Whether some plan has this mean under the limits of `looser`, which is `data` or a copy with fewer."""

@@ -1,9 +1,11 @@
-"""The CVaR model of Ferstl and Weissensteiner (2010), with one set of variables for each node of the tree.
+"""The mean-CVaR model of Ferstl and Weissensteiner (2010) as one LP, its deterministic equivalent.
 
-maximise    var - E[shortfall] / (1 - confidence)        the mean of the worst outcomes
-subject to  shortfall >= var - wealth                    at each leaf
-            E[wealth] >= target
-            the balances of assets and of cash           at each decision node
+    maximise    var - E[shortfall] / (1 - confidence)        conditional value at risk: the mean of the worst outcomes
+    subject to  shortfall >= var - wealth                    at each leaf (Rockafellar and Uryasev, 2000)
+                E[wealth] >= target
+                the balances of assets and of cash           at each decision node
+
+Each node of the tree has one set of variables, which its scenarios share, so non-anticipativity needs no rows.
 """
 
 from typing import Any
@@ -14,28 +16,33 @@ from workers.models.cash.data import CashData
 
 
 def build(data: CashData) -> pyo.ConcreteModel:
-    """The two expectations are multiplied by the number of scenarios, to keep them clear of the solver's tolerances."""
+    """Return the model without its target, for which it has the expression `expected_wealth`.
+
+    Both expectations are multiplied by the number of scenarios, to keep them clear of the solver's tolerances.
+    """
     tree = data.tree
     # Pyomo is several times faster on Python's floats than on numpy's, and on flat sums than on nested ones.
     parent, price, income, due = tree.parent.tolist(), data.price.tolist(), data.income.tolist(), data.due.tolist()
-    lending, borrowing, cost = data.lending_growth.tolist(), data.borrowing_growth.tolist(), data.cost.tolist()
+    ask, bid = data.ask(slice(data.decision_count)).tolist(), data.bid(slice(None)).tolist()
+    lending, borrowing = data.lending_growth.tolist(), data.borrowing_growth.tolist()
+    min_balance, credit = data.min_balance.tolist(), data.credit.tolist()
+    can_buy, can_sell = data.can_buy.tolist(), data.can_sell.tolist()
     weight = (tree.probability * tree.scenario_count).tolist()
     nodes, leaves = range(data.decision_count), range(data.decision_count, len(parent))
     alive = [[asset for asset, value in enumerate(price[node]) if value > 0] for node in nodes]
 
     model = pyo.ConcreteModel()
     model.positions = pyo.Set(initialize=[(node, asset) for node in nodes for asset in alive[node]], dimen=2)
-    model.hold = hold = pyo.Var(model.positions, within=pyo.NonNegativeReals)
-    model.buy = buy = pyo.Var(model.positions, within=pyo.NonNegativeReals)
-    model.sell = sell = pyo.Var(model.positions, within=pyo.NonNegativeReals)
-    model.lend = lend = pyo.Var(nodes, within=pyo.NonNegativeReals)
-    model.borrow = borrow = pyo.Var(nodes, bounds=(0, data.borrowing_limit))
-    model.borrow[0].setub(0)
+    model.hold = hold = pyo.Var(model.positions, bounds=lambda _, node, asset: (0, data.max_holding.get(asset)))
+    model.buy = buy = pyo.Var(model.positions, bounds=lambda _, node, asset: (0, None if can_buy[asset] else 0))
+    model.sell = sell = pyo.Var(model.positions, bounds=lambda _, node, asset: (0, None if can_sell[asset] else 0))
+    model.lend = lend = pyo.Var(nodes, bounds=lambda _, node: (min_balance[node], None))
+    model.borrow = borrow = pyo.Var(nodes, bounds=lambda _, node: (0, credit[node]))
     model.var = pyo.Var()
     model.shortfall = pyo.Var(leaves, within=pyo.NonNegativeReals)
 
     def carried(node: int) -> Any:
-        """The account and the coupons, less what is due."""
+        """The account with its interest, and what the bonds have paid, less what is due."""
         if node == 0:
             return data.cash
         before = parent[node]
@@ -44,7 +51,7 @@ def build(data: CashData) -> pyo.ConcreteModel:
 
     def final_wealth(leaf: int) -> Any:
         before = parent[leaf]
-        return sum(((1 - cost[a]) * price[leaf][a] * hold[before, a] for a in alive[before]), carried(leaf))
+        return sum((bid[leaf][asset] * hold[before, asset] for asset in alive[before]), carried(leaf))
 
     @model.Constraint(model.positions)
     def asset_balance(model: Any, node: int, asset: int) -> Any:
@@ -54,8 +61,8 @@ def build(data: CashData) -> pyo.ConcreteModel:
     @model.Constraint(nodes)
     def cash_balance(model: Any, node: int) -> Any:
         """What is carried in, plus sales, less purchases, is lent or borrowed."""
-        sales = sum((1 - cost[asset]) * price[node][asset] * sell[node, asset] for asset in alive[node])
-        purchases = sum((1 + cost[asset]) * price[node][asset] * buy[node, asset] for asset in alive[node])
+        sales = sum(bid[node][asset] * sell[node, asset] for asset in alive[node])
+        purchases = sum(ask[node][asset] * buy[node, asset] for asset in alive[node])
         return carried(node) + sales - purchases == lend[node] - borrow[node]
 
     @model.Constraint(nodes if data.caps_equity else [])

@@ -1,102 +1,110 @@
-"""A ledger, told in the user's names and money."""
+"""The parts of the result: a ledger, told in the user's names and money."""
+
+import math
 
 import numpy as np
 
 from schemas.cash import results
-from schemas.common import Floats
 from schemas.results import Limit
+from workers.models.cash.answer import Answer
 from workers.models.cash.audit import Ledger
 from workers.models.cash.data import CashData
+from workers.models.common.results import histogram, limit, named
 from workers.solver.solution import cleaned
-
-_BINS = 40
-_BINDING = 1e-6
+from workers.solver.tolerances import BINDING
 
 
 def final_wealth(data: CashData, ledger: Ledger) -> results.TailWealth:
+    """Return the mean, CVaR and VaR of final wealth."""
     return {"mean": ledger.mean * data.unit, "cvar": ledger.cvar * data.unit, "var": ledger.var * data.unit}
 
 
 def decision(data: CashData, ledger: Ledger) -> results.CashDecision:
+    """Return today's trades, and the holdings and cash that they leave."""
     change = cleaned(ledger.hold[0] - data.holding)
     return {
-        "buy": _by_asset(data, np.maximum(change, 0)),
-        "sell": _by_asset(data, np.maximum(-change, 0)),
-        "hold": _by_asset(data, ledger.hold[0]),
-        "cash": max(float(ledger.account[0]), 0.0) * data.unit,
+        "buy": named(data.assets, np.maximum(change, 0), data.unit),
+        "sell": named(data.assets, np.maximum(-change, 0), data.unit),
+        "hold": named(data.assets, ledger.hold[0], data.unit),
+        "cash": float(ledger.lend[0]) * data.unit,
     }
 
 
 def allocation(data: CashData, ledger: Ledger) -> dict[str, float]:
-    values = np.append(ledger.hold[0] * data.price[0], max(ledger.account[0], 0))
-    return dict(zip([*data.assets, "cash"], (values / (values.sum() or 1)).tolist(), strict=True))
+    """Return each asset's share of the value after today's trades, at mid prices."""
+    values = np.append(ledger.hold[0] * data.price[0], ledger.lend[0])
+    return named([*data.assets, "cash"], values / (values.sum() or 1))
 
 
-def stages(data: CashData, ledger: Ledger) -> list[results.StagePosition]:
-    positions: list[results.StagePosition] = []
+def stages(data: CashData, ledger: Ledger, *, with_reserves: bool) -> list[results.StagePosition]:
+    """Return the expected position after each stage's trades."""
+    positions = []
     for stage, nodes in enumerate(data.tree.stages[:-1]):
-        probability, account = data.tree.probability[nodes], ledger.account[nodes]
-        positions.append(
-            {
-                "stage": stage,
-                "hold": _by_asset(data, probability @ (ledger.hold[nodes] * data.price[nodes])),
-                "cash": float(probability @ np.maximum(account, 0)) * data.unit,
-                "borrow": float(probability @ np.maximum(-account, 0)) * data.unit,
-                "borrow_probability": float(probability[account < -_BINDING].sum()),
-            }
+        probability = data.tree.probability[nodes]
+        position = results.StagePosition(
+            stage=stage,
+            hold=named(data.assets, probability @ (ledger.hold[nodes] * data.price[nodes]), data.unit),
+            cash=float(probability @ ledger.lend[nodes]) * data.unit,
+            borrow=float(probability @ ledger.borrow[nodes]) * data.unit,
+            borrow_probability=float(probability[ledger.borrow[nodes] > BINDING].sum()),
         )
+        if with_reserves:
+            position["reserve"] = float(data.reserve[nodes.start]) * data.unit
+        positions.append(position)
     return positions
 
 
 def nodes(data: CashData, ledger: Ledger) -> dict[str, results.NodePosition]:
+    """Return the position after the trades at every decision node."""
     hold = ledger.hold.copy()
     if data.has_equity:
         hold[:, -1] = data.equity(hold)
+    accounts = (np.column_stack([ledger.lend, ledger.borrow]) * data.unit).tolist()
     return {
-        data.tree.name(node): {
-            "hold": _by_asset(data, hold[node]),
-            "cash": max(0.0, account),
-            "borrow": max(0.0, -account),
-        }
-        for node, account in enumerate((ledger.account * data.unit).tolist())
+        data.tree.name(node): {"hold": named(data.assets, hold[node], data.unit), "cash": lend, "borrow": borrow}
+        for node, (lend, borrow) in enumerate(accounts)
     }
 
 
-def histogram(data: CashData, ledger: Ledger) -> list[results.WealthBin]:
-    """Even bins over all but the rarest outcomes. The two outer bins stretch to take those in."""
-    wealth, probability = ledger.wealth * data.unit, data.tree.probability[data.tree.leaves]
-    low, high = np.quantile(wealth, [0.0005, 0.995], weights=probability, method="inverted_cdf")
-    edges = np.linspace(low, high, _BINS + 1 if high - low > _BINDING * data.unit else 2)
-    edges[0], edges[-1] = wealth.min(), wealth.max()
-    masses = np.bincount(np.searchsorted(edges[1:-1], wealth, side="right"), probability, minlength=len(edges) - 1)
-    rows = np.column_stack([edges[:-1], edges[1:], masses]).tolist()
-    return [{"low": low, "high": high, "probability": mass} for low, high, mass in rows]
+def wealth_histogram(data: CashData, ledger: Ledger) -> list[results.WealthBin]:
+    """Return even bins over all but the rarest outcomes. The two outer bins stretch to take those in."""
+    probability = data.tree.probability[data.tree.leaves]
+    return histogram(ledger.wealth * data.unit, probability, trimmed=True, resolution=BINDING * data.unit)
 
 
-def limits(data: CashData, ledger: Ledger, target: float | None, prices: dict[str, float]) -> dict[str, Limit]:
-    """Those that the user gave."""
-    near = _BINDING * data.typical_amount
-    found = {}
-    if target is not None:
-        found["target_wealth"] = Limit(
-            value=ledger.mean * data.unit, binding=ledger.mean - target <= near, shadow_price=prices["target_wealth"]
+def limits(data: CashData, answer: Answer, ledger: Ledger, target: float) -> results.CashLimits:
+    """Return how the plan stands against each limit that the user gave."""
+    unit, found = data.unit, results.CashLimits()
+
+    def in_money(name: str, value: float, lower: float = -math.inf, upper: float = math.inf) -> Limit:
+        price = answer.shadow_prices.get(name, 0.0)
+        # SDDP and an interior point stop short of a limit by about the gap, which is a share of the money at stake.
+        is_near = min(value - lower, upper - value) <= BINDING * data.typical_amount and price != 0
+        report = limit(
+            float(value) * unit, lower * unit, upper * unit, unit, price and price + 0.0, data.typical_amount * unit
         )
+        return report | {"binding": True, "shadow_price": price} if is_near else report
+
+    if math.isfinite(target):
+        found["target_wealth"] = in_money("target_wealth", ledger.mean, lower=target)
     if data.borrowing_limit is not None:
-        owed = max(0.0, float(-ledger.account.min()))
-        found["borrowing_limit"] = Limit(
-            value=owed * data.unit, binding=data.borrowing_limit - owed <= near, shadow_price=prices["borrowing_limit"]
-        )
+        found["borrowing_limit"] = in_money("borrowing_limit", ledger.borrow.max(), upper=data.borrowing_limit)
     if data.max_equity_share is not None:
-        equity, securities = data.equity(ledger.hold), data.securities(ledger.hold)
-        share = float((equity[securities > near] / securities[securities > near]).max(initial=0))
-        price = prices["max_equity_share"] * data.unit
-        found["max_equity_share"] = Limit(
-            value=share,
-            binding=data.max_equity_share - share <= _BINDING or price > _BINDING * data.unit,
-            shadow_price=price,
-        )
+        found["max_equity_share"] = _equity_cap(data, ledger, answer.shadow_prices.get("max_equity_share") or 0.0)
+    if data.min_cash is not None:
+        found["min_cash"] = in_money("min_cash", (ledger.lend - data.reserve).min(), lower=data.min_cash)
+    if data.max_holding:
+        found["max_holding"] = {
+            data.assets[asset]: in_money(data.cap_name(asset), ledger.hold[:, asset].max(), upper=cap)
+            for asset, cap in data.max_holding.items()
+        }
     return found
 
 
-def _by_asset(data: CashData, amounts: Floats) -> dict[str, float]:
-    return dict(zip(data.assets, (amounts * data.unit + 0.0).tolist(), strict=True))
+def _equity_cap(data: CashData, ledger: Ledger, price: float) -> Limit:
+    """The cap also binds where it keeps a node from holding anything, which only its price shows."""
+    equity, securities = data.equity(ledger.hold), data.securities(ledger.hold)
+    is_invested = securities > BINDING * data.typical_amount
+    share = float((equity[is_invested] / securities[is_invested]).max(initial=0))
+    binds = (data.max_equity_share or 0) - share <= BINDING or price > BINDING
+    return Limit(value=share, binding=binds, shadow_price=price * data.unit)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.support.expectations import request_of
 from tests.support.solving import solve, warning_codes
-from workers.models.cash import solve as cash_solve
+from workers.models.cash import methods
 from workers.solver.run import Run, TimeLimitError
 
 
@@ -20,7 +20,7 @@ def paper(excess_return=0.056, **changes):
 
 
 def decomposed(request, run=None):
-    with mock.patch.object(cash_solve, "is_large", return_value=True):
+    with mock.patch.object(methods, "is_large", return_value=True):
         result = solve(request, run)
     assert result["method"]["name"] == "decomposition"
     return result
