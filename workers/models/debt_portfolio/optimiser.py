@@ -1,6 +1,5 @@
 """Find plans with the linear program, and replay each before it is believed."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -93,10 +92,3 @@ class Optimiser:
         units = self.reference.units
         gap = relative_gap(value, best.bound * units.cost, size=size, unit=units.ratio)
         return Check(max_violation=max_violation(plan, self.reference, max_risk), gap=gap)
-
-
-def worst_check(checks: list[Check]) -> Check:
-    """Return the check that several plans pass together."""
-    gap = max(math.inf if check["gap"] is None else check["gap"] for check in checks)
-    violation = float(np.max([check["max_violation"] for check in checks]))
-    return Check(max_violation=violation, gap=gap if math.isfinite(gap) else None)

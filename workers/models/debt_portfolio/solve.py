@@ -1,13 +1,16 @@
 """The kind `debt_portfolio`: from the spec to the result."""
 
 import contextlib
+import math
+
+import numpy as np
 
 from schemas.debt_portfolio.problem import DebtOptimisation, DebtPortfolio
 from schemas.debt_portfolio.results import DebtPortfolioResult
-from schemas.results import Check
+from schemas.results import MAX_GAP, Check
 from workers.models.debt_portfolio import result as figures
 from workers.models.debt_portfolio.data import DebtPortfolioData
-from workers.models.debt_portfolio.optimiser import AuditedPlan, Optimiser, StepsOutOfOrderError, worst_check
+from workers.models.debt_portfolio.optimiser import AuditedPlan, Optimiser, StepsOutOfOrderError
 from workers.models.debt_portfolio.policies import Reference, follow_strategy
 from workers.models.debt_portfolio.shadow_prices import shadow_prices
 from workers.solver.program import SolverError
@@ -41,7 +44,6 @@ def _optimise(result: DebtPortfolioResult, optimiser: Optimiser, asked: DebtOpti
     """The plan comes first, so that a time limit takes only the least risk and the frontier."""
     checks: list[Check] = []
     if plan := optimiser.cheapest(asked.max_risk):
-        checks.append(plan.check)
         _report_plan(result, optimiser, plan, asked.max_risk, run)
     else:
         result["status"] = "INFEASIBLE"
@@ -54,8 +56,12 @@ def _optimise(result: DebtPortfolioResult, optimiser: Optimiser, asked: DebtOpti
         pass
     except (StepsOutOfOrderError, SolverError) as error:
         run.warn("FRONTIER_INCOMPLETE", f"The least risk or some points of the frontier are missing. {error}")
-    if checks:
-        result["check"] = worst_check(checks)
+    if any(check["gap"] is None or not check["gap"] <= MAX_GAP for check in checks):
+        run.warn(
+            "FRONTIER_NOT_PROVED", "The least risk or a point of the frontier is attained, but not proved the best."
+        )
+    if violations := [check["max_violation"] for check in ([plan.check, *checks] if plan else checks)]:
+        result["check"] = Check(max_violation=float(np.max(violations)), gap=plan.check["gap"] if plan else None)
 
 
 def _report_plan(
@@ -79,7 +85,7 @@ def _report_plan(
         run.warn(
             "HOLDS_CASH",
             f"In year {chances.index(chance) + 1} the plan holds more than 1 % of {data.spec.gdp_name} in cash with "
-            f"probability {chance:.2f}. Unless a budget surplus explains that, make the plan's shares the first "
+            f"probability {chance:.3g}. Unless a budget surplus explains that, make the plan's shares the first "
             "strategy and solve again.",
         )
 
@@ -109,12 +115,12 @@ def _add_frontier(
 
 
 def _warn_of_weak_evidence(spec: DebtPortfolio, run: Run) -> None:
-    in_tail = spec.scenario_count * (1 - spec.confidence)
-    if in_tail < _MIN_TAIL_SCENARIOS * (1 - PROBABILITY_ROUNDING):
+    needed = math.ceil(_MIN_TAIL_SCENARIOS * (1 - PROBABILITY_ROUNDING) / (1 - spec.confidence))
+    if spec.scenario_count < needed:
         run.warn(
             "FEW_TAIL_SCENARIOS",
-            f"Risk rests on the worst {in_tail:.3g} of {spec.scenario_count:,} scenarios, and under "
-            f"{_MIN_TAIL_SCENARIOS} say little about a tail. Give more scenarios, or lower the confidence.",
+            f"The tail holds fewer than {_MIN_TAIL_SCENARIOS} scenarios, which say little about risk. At this "
+            f"confidence, give at least {needed:,} scenarios, or a history to draw them from.",
         )
     if spec.years - spec.free_years < _MIN_YEARS_AFTER_PLAN:
         run.warn(

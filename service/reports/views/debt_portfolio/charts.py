@@ -15,7 +15,11 @@ _OTHERS = PALETTE[2:]
 
 def exhibits(compared: Comparison) -> Iterator[Chart]:
     """Yield the charts, in the pairs in which they are best read."""
-    yield from _cost_and_risk(compared)
+    if len(compared.rated) > 1 or "frontier" in compared.result:
+        if compared.spec.scenario_count > 1 or "frontier" in compared.result:
+            yield from _cost_and_risk(compared)
+        elif compared.spec.shocks:
+            yield _cost_and_shock(compared)
     yield _issuance(compared)
     if frontier := compared.result.get("frontier"):
         yield _mix_along(compared, frontier)
@@ -41,8 +45,6 @@ def _coloured(compared: Comparison) -> Iterator[tuple[str, DebtRating, Colour]]:
 
 def _cost_and_risk(compared: Comparison) -> Iterator[Chart]:
     spec, frontier, policies = compared.spec, compared.result.get("frontier", []), list(_coloured(compared))
-    if len(policies) + len(frontier) < 2 or spec.scenario_count < 2:
-        return
     axes = Axis(f"Risk, share of {spec.gdp_name}", RATE), Axis(f"Cost, share of {spec.gdp_name}", RATE)
 
     def layers(curve: Sequence[CostAndRisk], points: Sequence[CostAndRisk]) -> list[Layer]:
@@ -65,6 +67,17 @@ def _cost_and_risk(compared: Comparison) -> Iterator[Chart]:
         )
         caption = "The same policies on other scenarios. Trust an advantage only if it shows in both charts."
         yield Chart("Cost and risk out of sample", *axes, tested, caption)
+
+
+def _cost_and_shock(compared: Comparison) -> Chart:
+    """Without scenarios, the shocks are the only measure of risk."""
+    gdp, years = compared.spec.gdp_name, compared.spec.years
+    points = [
+        Line(name, [rating["worst_shock"]["debt_to_gdp"][-1]], [rating["cost"]], colour, "point")
+        for name, rating, colour in _coloured(compared)
+    ]
+    axes = Axis(f"Debt to {gdp} added in year {years}", SHARE), Axis(f"Cost, share of {gdp}", RATE)
+    return Chart("Cost and the worst shock", *axes, points, "Down and to the left is better.")
 
 
 def _issuance(compared: Comparison) -> Chart:
@@ -91,8 +104,9 @@ def _redemptions(compared: Comparison) -> Iterator[Chart]:
     debts = "today's debt", f"the debt expected then {compared.under_subject}"
     length, axis = max(map(len, profiles)), Axis("Share of debt", SHARE)
     years = Axis("Years to repayment", names=[str(year) for year in range(1, length + 1)])
-    for profile, title, debt in zip(profiles, titles, debts, strict=True):
-        if (total := sum(profile)) > 0:
+    totals = compared.result["today"]["debt"], compared.subject["yearly"]["debt"][-1]
+    for profile, title, debt, total in zip(profiles, titles, debts, totals, strict=True):
+        if total > 0 and profile:
             shares = [amount / total for amount in profile] + [0.0] * (length - len(profile))
             yield Chart(title, years, axis, [Bars("", shares)], f"Of {debt}, {written(total)}.")
 

@@ -6,6 +6,7 @@ from typing import cast
 
 from schemas.debt_portfolio.problem import DebtPortfolio
 from schemas.debt_portfolio.results import DebtPortfolioResult, DebtRating, GdpRatios
+from schemas.results import MAX_GAP
 from service.reports.units import RATE, SHARE, YEARS, Unit, stated
 
 PLAN = "The plan"
@@ -59,7 +60,17 @@ class Comparison:
             "debt": f"debt to {gdp} in year {self.spec.years}",
             "financing_need": f"the yearly financing need to {gdp}",
         }[self.spec.risk_measure]
+        if self.spec.scenario_count == 1:
+            return f"{measure} in the only scenario"
         return f"the mean of {measure} in the worst {self.tail} of scenarios"
+
+    @property
+    def better_strategy(self) -> str | None:
+        """The cheapest strategy that keeps the limits and costs less than the plan, which is tied to the reference."""
+        others = {each.name: self.result["strategies"][each.name] for each in self.spec.strategies[1:]}
+        ceiling = self.subject["cost"] - MAX_GAP * abs(self.subject["cost"])
+        cheaper = [name for name, rating in others.items() if not rating["violated"] and rating["cost"] < ceiling]
+        return min(cheaper, key=lambda name: others[name]["cost"], default=None)
 
     @property
     def indicators(self) -> dict[str, tuple[str, Unit]]:

@@ -24,7 +24,12 @@ def decision(compared: Comparison) -> Table:
         Column("Share", SHARE),
         Column(f"Share in {quoted(name)}", SHARE),
     ]
-    caption = "Sell these shares of whatever the need turns out to be, and solve again next year."
+    caption = "The amounts meet the expected need. Act on year 1 only, and solve again next year."
+    if better := compared.better_strategy:
+        caption += (
+            f" A plan returns to the first strategy's shares after year {compared.spec.free_years}, "
+            f"so put {quoted(better)} first to improve on it."
+        )
     return Table("decision", "Year 1's sales", columns, rows, caption=caption)
 
 
