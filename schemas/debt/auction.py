@@ -16,7 +16,7 @@ from schemas.wording import shown
 MAX_BIDS = 5000
 MAX_UNITS = 1e14
 """In one bond's book. Beyond it a floating-point amount no longer tells one unit from the next."""
-_WHOLE_TOLERANCE = 1e-6
+WHOLE_TOLERANCE = 1e-6
 """Of a unit. An amount this near a multiple of the unit is that multiple."""
 _FLOAT_ROUNDING = 1e-15
 """Relative. It takes over from that tolerance beyond a billion units."""
@@ -251,7 +251,7 @@ class DebtAuction(DebtSpec):
 
     def _not_whole(self, path: str, amount: float) -> Faults:
         units = amount / self.unit
-        if abs(units - round(units)) > max(_WHOLE_TOLERANCE, _FLOAT_ROUNDING * units):
+        if abs(units - round(units)) > max(WHOLE_TOLERANCE, _FLOAT_ROUNDING * units):
             yield path, f"{shown(amount)} is not a multiple of the unit, {shown(self.unit)}."
 
     def _odd_lot(self, path: str, amount: float) -> Faults:

@@ -22,9 +22,6 @@ from workers.models.debt.relaxation.risk_cuts import add_cones
 Baselines = Mapping[int, float]
 """What is subtracted from the cost, by forecast. 0 for one gives its least cost; all least costs, minimax regret."""
 
-_MAX_BOUND = 1e15
-"""In scaled money, 1e11 times the problem's size. A limit beyond it is relaxed, and left to the audit."""
-
 
 def build(data: DebtData, approximation: Approximation, baselines: Baselines) -> pyo.ConcreteModel:
     """State the model, with straight pieces in place of the cost curves."""
@@ -114,8 +111,4 @@ def rows_of(model: Any, key: LimitKey) -> list[Any]:
 def _within(data: DebtData, key: LimitKey, money: Any, used: float = 0.0) -> Any:
     """Return the row that keeps scaled money within a limit, of which `used` is already taken up."""
     lower, upper = ((end - used) / data.scale for end in data.limits[key])
-    return (
-        min(lower, _MAX_BOUND) if lower > -_MAX_BOUND else -math.inf,
-        money,
-        max(upper, -_MAX_BOUND) if upper < _MAX_BOUND else math.inf,
-    )
+    return lower, money, upper

@@ -1,6 +1,24 @@
-"""Small random requests that use every field. Each function takes a `random.Random`."""
+"""Small requests: plain ones to write tests with, and random ones, from a `random.Random`, that use every field."""
 
 import numpy as np
+
+
+def bill(name, *bids, **fields):
+    return {"name": name, "maturity_years": 1, "bids": [{"price": p, "amount": a} for p, a in bids], **fields}
+
+
+def auction_of(need, *bonds, unit=1, **fields):
+    spec = {"funding_need": need, "unit": unit, "forecasts": [{"name": "base", "rates": 0.05}], "bonds": list(bonds)}
+    return {"kind": "debt_auction", "spec": spec | fields}
+
+
+def strategy_of(needs, *bonds, **fields):
+    spec = {"funding_needs": needs, "forecasts": [{"name": "base", "rates": 0.05}], "bonds": list(bonds)}
+    return {"kind": "debt_strategy", "spec": spec | fields}
+
+
+def bond(name="bond", years=1, price=100, most=1000, **fields):
+    return {"name": name, "maturity_years": years, "demand": {"steps": [{"amount": most, "price": price}]}, **fields}
 
 
 def _forecasts(random):

@@ -11,18 +11,10 @@ from tests.support.expectations import request_of
 from tests.support.solving import solve, warning_codes
 from tests.workers.models.debt import strategies
 from tests.workers.models.debt.judging import assert_equals_enumeration
+from tests.workers.models.debt.strategies import auction_of, bill
 from workers.models.debt.auction.bid_book import pro_rata
 
 randoms = st.integers(0, 10**6).map(random.Random)
-
-
-def bill(name, *bids, **fields):
-    return {"name": name, "maturity_years": 1, "bids": [{"price": p, "amount": a} for p, a in bids], **fields}
-
-
-def auction(need, *bonds, unit=1, **fields):
-    spec = {"funding_need": need, "unit": unit, "forecasts": [{"name": "base", "rates": 0.05}], "bonds": list(bonds)}
-    return {"kind": "debt_auction", "spec": spec | fields}
 
 
 def amounts(result):
@@ -52,7 +44,7 @@ def test_levels_that_are_all_or_nothing_equal_enumeration():
         bill(name, *((97 - level / 50, draw.randint(2, 9)) for level in range(45)), maturity_years=years, coupon=0.01)
         for name, years in (("a", 1), ("b", 1.2), ("c", 0.9))
     ]
-    request = auction(333, *bonds, min_pro_rata_share=1, limits={"average_maturity": {"min": 1.05}})
+    request = auction_of(333, *bonds, min_pro_rata_share=1, limits={"average_maturity": {"min": 1.05}})
     assert assert_equals_enumeration(request)["status"] == "OPTIMAL"
 
 
@@ -105,12 +97,14 @@ def test_spare_units_go_to_the_largest_remainder_then_the_earlier_bid(total, cla
 
 
 def test_uniform_price_stops_short_of_a_level_that_would_cheapen_all_before_it():
-    result = solve(auction(100, bill("a", (99, 100), (96, 100), pricing="uniform"), bill("b", (90, 100))))
+    result = solve(auction_of(100, bill("a", (99, 100), (96, 100), pricing="uniform"), bill("b", (90, 100))))
     assert amounts(result) == {"a": 100, "b": 2}
 
 
 def test_min_pro_rata_share_lifts_a_sliver_and_flags_ones_own():
-    request = auction(96, bill("a", (95, 100), (94, 100)), min_pro_rata_share=0.07, compare_with={"sell": {"a": 102}})
+    request = auction_of(
+        96, bill("a", (95, 100), (94, 100)), min_pro_rata_share=0.07, compare_with={"sell": {"a": 102}}
+    )
     result = solve(request)
     assert amounts(result) == {"a": 107}
     assert warning_codes(result) == ["COMPARISON_BELOW_MIN_SHARE"]
@@ -150,19 +144,19 @@ def test_billions_give_the_same_plan():
 
 
 def test_gain_from_borrowing_is_taken_up_to_a_limit_with_a_warning():
-    result = solve(auction(10, bill("a", (101, 100), (100.5, 100)), limits={"total_amount": {"max": 150}}))
+    result = solve(auction_of(10, bill("a", (101, 100), (100.5, 100)), limits={"total_amount": {"max": 150}}))
     assert amounts(result) == {"a": 150}
     assert warning_codes(result) == ["NEGATIVE_COST"]
 
 
 def test_money_that_costs_nothing_is_still_proved_optimal():
-    result = solve(auction(10, bill("a", (100, 100), (99, 100))))
+    result = solve(auction_of(10, bill("a", (100, 100), (99, 100))))
     assert (result["status"], result["objective"], result["warnings"]) == ("OPTIMAL", 0, [])
 
 
 def test_floater_has_no_yield_and_no_part_in_the_duration():
     floater = bill("a", (100, 100), coupon=0.04, floating_margin=0.01, maturity_years=2, duration_years=1)
-    result = solve(auction(50, floater, limits={"average_duration": {"min": 3}}))
+    result = solve(auction_of(50, floater, limits={"average_duration": {"min": 3}}))
     assert result["decision"]["sell"]["a"]["cut_off_yield"] is None
     assert result["objective"] == pytest.approx(50 * ((0.04 * 1.05 + 1.06) ** 0.5 - 1))
     assert result["constraints"]["average_duration"] == {"value": None, "binding": False, "shadow_price": 0}
@@ -182,7 +176,7 @@ def test_floater_has_no_yield_and_no_part_in_the_duration():
     ],
 )
 def test_conflict_names_the_limits_that_clash(need, amount, limits, conflict):
-    result = solve(auction(need, bill("a", (95, 100), amount=amount), bill("b", (95, 100)), unit=10, limits=limits))
+    result = solve(auction_of(need, bill("a", (95, 100), amount=amount), bill("b", (95, 100)), unit=10, limits=limits))
     assert (result["status"], result["conflict"]) == ("INFEASIBLE", conflict)
 
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from schemas.common import Range
-from schemas.debt.auction import AuctionBond, BuybackBond, DebtAuction, DebtBuyback, TradedBond
-from schemas.debt.terms import RANGES
+from schemas.debt.auction import WHOLE_TOLERANCE, AuctionBond, BuybackBond, DebtAuction, DebtBuyback, TradedBond
 from workers.market.bonds import SettledBond
 from workers.models.common.recourse import DiscreteDistribution
 from workers.models.debt.auction.bid_book import BidBook, clean_prices
 from workers.models.debt.cost_curves.ladder import BookRules, Ladder
-from workers.models.debt.data import UNLIMITED, Bounds, DebtData, FundingYear, Issue, LimitKey, covariance_of
+from workers.models.debt.data import AVERAGES, UNLIMITED, Bounds, DebtData, FundingYear, Issue, LimitKey, covariance_of
 from workers.models.debt.terms import DatedTerms, PeriodicTerms, Terms, years_to_maturity
 from workers.models.debt.valuation import duration_of, horizon_values
 from workers.solver.run import Run
+from workers.solver.tolerances import RESIDUE
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,11 @@ def auction_data(spec: DebtAuction, tenders: list[Tender], run: Run) -> DebtData
     """Return an auction or a buyback as a problem of one year, with an issue for each tender."""
     horizon = spec.horizon_years or max(1.0, *(tender.terms.maturity_years for tender in tenders))
     issues = [_issue(spec, tender, horizon, run) for tender in tenders]
-    limits = {LimitKey("funding_need", 0): UNLIMITED if spec.funding_need is None else (spec.funding_need, math.inf)}
-    limits |= {issue.key: _bounds(tender.bond.amount) for issue, tender in zip(issues, tenders, strict=True)}
-    limits |= {LimitKey(name, 0): _bounds(getattr(spec.limits, name)) for name in RANGES}
+    residue = min(RESIDUE, WHOLE_TOLERANCE * spec.unit)  # What rounding left on a limit must not cost a whole unit.
+    limits = {LimitKey("funding_need", 0): _bounds(Range(min=spec.funding_need), residue)}
+    limits |= {issue.key: _bounds(tender.bond.amount, residue) for issue, tender in zip(issues, tenders, strict=True)}
+    limits[LimitKey("total_amount", 0)] = _bounds(spec.limits.total_amount, residue)
+    limits |= {LimitKey(name, 0): _bounds(getattr(spec.limits, name)) for name in AVERAGES}
     if spec.limits.risk:
         limits[LimitKey("risk", 0)] = (-math.inf, spec.limits.risk.max)
     return DebtData(
@@ -92,7 +94,8 @@ def _issue(spec: DebtAuction, tender: Tender, horizon: float, run: Run) -> Issue
     return Issue(bond.name, 0, ladder, terms.maturity_years, duration, tender.is_old)
 
 
-def _bounds(given: Range | None) -> Bounds:
+def _bounds(given: Range | None, room: float = 0.0) -> Bounds:
+    """Return the ends of a range, each moved outwards by `room`."""
     if given is None:
         return UNLIMITED
-    return -math.inf if given.min is None else given.min, math.inf if given.max is None else given.max
+    return -math.inf if given.min is None else given.min - room, math.inf if given.max is None else given.max + room

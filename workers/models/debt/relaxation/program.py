@@ -80,8 +80,8 @@ class Relaxation:
         self._chosen = [self.program.columns(curve.chosen) for curve in self.model.curve.values()]
         self._along = [self.program.columns(curve.along) for curve in self.model.curve.values()]
         self._solve()
-        if presolves and not self.has_plan:
-            # At these tolerances presolve has been seen to call a feasible program infeasible.
+        if presolves and math.isfinite(cutoff) and not self.has_plan:
+            # At these tolerances presolve can deny a feasible program, and under a cutoff `Program` does not check.
             self.program.configure(presolve="off")
             self.program.forget_basis()
             self._solve()
@@ -115,13 +115,17 @@ class Relaxation:
             places[p] = Place(float(weights[p]), min(amount, pieces[p].upper))
         return places
 
-    def bounds_by_piece(self, issue: int) -> Floats:
-        """Return for each piece of an issue a bound on all plans that use it, from a linear program's reduced costs."""
-        widths = np.array([piece.upper - piece.lower for piece in self.approximation.pieces[issue]]) / self._scale
-        chosen, along = (self.solution.reduced_costs[columns[issue]] for columns in (self._chosen, self._along))
-        at_lower_end = chosen - widths * self.solution.duals(self.model.curve[issue].on_piece)
-        at_upper_end = chosen + widths * along
-        return self.bound + np.minimum(at_lower_end, at_upper_end) * self._scale
+    def bounds_by_piece(self) -> list[Floats]:
+        """Return by issue, for each piece, a bound on all plans that use it, from a linear program's reduced costs."""
+        lp, bounds = self.program.matrices(), []
+        reduced_costs = lp.cost - self.solution.row_duals @ lp.matrix  # From the duals that proved the bound.
+        for i, pieces in enumerate(self.approximation.pieces):
+            widths = np.array([piece.upper - piece.lower for piece in pieces]) / self._scale
+            chosen, along = reduced_costs[self._chosen[i]], reduced_costs[self._along[i]]
+            at_lower_end = chosen - widths * self.solution.duals(self.model.curve[i].on_piece)
+            at_upper_end = chosen + widths * along
+            bounds.append(self.bound + np.minimum(at_lower_end, at_upper_end) * self._scale)
+        return bounds
 
     def dive(self) -> Floats:
         """Return amounts that blend no pieces, by fixing each blend to its nearest piece. This spoils the bound."""

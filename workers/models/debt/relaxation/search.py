@@ -105,7 +105,7 @@ class _Search:
             if not (relaxation := self._relax()) or self._is_done:
                 break
             state.cuts.thin(relaxation.model, relaxation.solution)
-            bounds = [relaxation.bounds_by_piece(i) for i in issues]
+            bounds = relaxation.bounds_by_piece()
             splits = [partition.splits(i, relaxation.places(i), self.tolerance, exact=False) for i in issues]
             gain, before = relaxation.bound - before, relaxation.bound
             remaining = state.incumbent_value(self.baselines) - relaxation.bound
@@ -190,8 +190,8 @@ class _Search:
 
     def _drop_by_reduced_cost(self) -> None:
         if self.state.plans and (relaxation := self._relax()):
-            for i in range(len(self.data.issues)):
-                self.partition.replace(i, {}, self._fixed_by_reduced_cost(relaxation.bounds_by_piece(i)))
+            for i, bounds in enumerate(relaxation.bounds_by_piece()):
+                self.partition.replace(i, {}, self._fixed_by_reduced_cost(bounds))
 
     def _fixed_by_reduced_cost(self, bounds: Floats) -> set[int]:
         """Return the pieces of one issue whose own bound is above the incumbent. The best always stays."""

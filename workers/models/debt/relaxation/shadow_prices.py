@@ -11,6 +11,7 @@ from workers.models.debt.model import Baselines, rows_of
 from workers.models.debt.relaxation.pieces import Approximation
 from workers.models.debt.relaxation.program import Relaxation
 from workers.models.debt.relaxation.state import SearchState
+from workers.solver.shadow_prices import ShadowPrices
 from workers.solver.tolerances import CANCELLATION, NEGLIGIBLE
 
 _ROOM = 1e-6
@@ -28,6 +29,8 @@ class LocalModel:
             if not (self._relaxation.has_plan and (concave := self._concave_kinks())):
                 break
             pieces = [tangents[:1] if i in concave else tangents for i, tangents in enumerate(pieces)]
+        program, solution = self._relaxation.program, self._relaxation.solution
+        self._prices = ShadowPrices(program, solution) if solution.status == "OPTIMAL" else None
 
     def has_dual(self, key: LimitKey) -> bool:
         """Say whether a limit holds the plan back once whole units are relaxed."""
@@ -41,7 +44,7 @@ class LocalModel:
 
         `baseline_prices` say, by forecast, how fast the baselines move with the limit.
         """
-        if not self._relaxation.has_plan:
+        if not self._prices:
             return None
         model, funding = self._relaxation.model, self._data.years[min(key.year, len(self._data.years) - 1)]
         moves = [(row, self._row_step(key)) for row in rows_of(model, key)]
@@ -52,8 +55,8 @@ class LocalModel:
                 moves += [(row, saved) for row in rows_of(model, cap)]
         moves += [(model.regret[forecast], -saved - baseline_prices.get(forecast, 0.0)) for forecast in self._baselines]
         rows, steps = zip(*moves, strict=True)
-        price = float(self._relaxation.solution.duals(list(rows)) @ steps)
-        return price if abs(price) > CANCELLATION * np.abs(steps).max() else 0.0
+        price = self._prices.along(self._relaxation.program.rows(list(rows)), steps=steps)
+        return price if price is None or abs(price) > CANCELLATION * np.abs(steps).max() else 0.0
 
     def _row_step(self, key: LimitKey) -> float:
         """Return the money by which a limit's rows move per unit of the limit, which they may have multiplied out."""
