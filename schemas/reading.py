@@ -1,6 +1,7 @@
 """Bytes to JSON values: the one place that decodes input, for the API and the command line alike."""
 
 import codecs
+import contextlib
 import gzip
 import io
 import json
@@ -10,6 +11,8 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+import orjson
+from numpy.typing import NDArray
 
 from schemas.errors import FiscusError, RefusalError
 from schemas.wording import shown
@@ -26,6 +29,8 @@ _SHORTEST_LIST, _SHORTEST_OBJECT = len("[0.045],"), len('{"name":"x1"},')
 """Parsed, each takes about 13 times its length in memory. JSON with shorter ones on average takes up to 45 times."""
 _ALWAYS_AFFORDABLE = 12 * 2**20
 """Any JSON may have as many lists and objects as a real request of this length."""
+_LONGEST_FOR_ORJSON = 8 * 2**20
+"""It is three times as fast as the standard parser, but takes a buffer of 12 times the text."""
 _MARKS_AT_ONCE = 2**20
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DELIMITED = re.compile(r"\s*[^\s{\[</#].{0,2000}?[,;|\t].{0,2000}?[\r\n]", re.DOTALL)
@@ -48,7 +53,13 @@ def read_json(body: bytes, *, charset: str | None = None, most_bytes: int = MAX_
     text = _decoded(body, charset)
     if not text.strip():
         raise _unreadable("The request is empty. Send a JSON object.")
-    _check_structure(text)
+    marks = _marks(text.encode(errors="replace"))
+    _check_structure(marks, len(text))
+    if len(text) <= _LONGEST_FOR_ORJSON:
+        with contextlib.suppress(orjson.JSONDecodeError):
+            value = orjson.loads(text)
+            if _strings(_marks(orjson.dumps(value))) == _strings(marks):  # Or a repeated key has been dropped.
+                return value
     return _parsed(text)
 
 
@@ -103,9 +114,17 @@ def _decoded(body: bytes, charset: str | None) -> str:
         ) from None
 
 
-def _check_structure(text: str) -> None:
+def _marks(json_text: bytes) -> NDArray[np.uint8]:
+    """Return the brackets of some JSON, in strings or not, and the quotation marks that start and end its strings."""
+    return np.frombuffer(_ESCAPE.sub(b"", json_text).translate(None, _NOT_STRUCTURE), np.uint8)
+
+
+def _strings(marks: NDArray[np.uint8]) -> int:
+    return int(np.count_nonzero(marks == ord('"'))) // 2
+
+
+def _check_structure(marks: NDArray[np.uint8], length: int) -> None:
     """Count the brackets outside strings, before the parser spends recursion and memory on them."""
-    marks = np.frombuffer(_ESCAPE.sub(b"", text.encode(errors="replace")).translate(None, _NOT_STRUCTURE), np.uint8)
     depth = lists = objects = 0
     is_in_string = False
     for start in range(0, len(marks), _MARKS_AT_ONCE):
@@ -119,7 +138,7 @@ def _check_structure(text: str) -> None:
             raise _unreadable(f"The JSON is nested more than {MAX_DEPTH} levels deep, the most allowed.")
         depth = depths[-1] if len(depths) else depth
         lists, objects = lists + int(opens_list.sum()), objects + int(opens_object.sum())
-        if _SHORTEST_LIST * lists + _SHORTEST_OBJECT * objects > max(len(text), _ALWAYS_AFFORDABLE):
+        if _SHORTEST_LIST * lists + _SHORTEST_OBJECT * objects > max(length, _ALWAYS_AFFORDABLE):
             raise _unreadable(
                 f"The JSON has {lists + objects:,} or more lists and objects with next to nothing in them. "
                 "No request has so many, and they would take too much memory to read."
@@ -127,6 +146,7 @@ def _check_structure(text: str) -> None:
 
 
 def _parsed(text: str) -> Any:
+    """Parse with the standard library, which takes NaN for a field to refuse, and can tell where a fault is."""
     repeats: list[tuple[dict[str, Any], str]] = []
 
     def to_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -110,6 +110,9 @@ class Nested(Field, fields.Nested):
     def read(self, value: Any) -> Any:
         return _schema_of(self.record).read(value)
 
+    def read_all(self, values: list[Any]) -> list[Any]:
+        return _schema_of(self.record).read_all(values)
+
 
 def flattened(messages: Any, path: str) -> Faults:
     """Yield a tree of messages as pairs of a dotted path, counted from `path`, and a message."""
@@ -205,6 +208,31 @@ class RecordSchema(Schema):
         if faults:
             raise ValidationError(faults)
         return record
+
+    def read_all(self, objects: list[Any]) -> list[Any]:
+        """Return what `read` gives for each object, reading one field of all of them at a time."""
+        keys: set[str] = set().union(*objects) if set(map(type, objects)) == {dict} else {""}
+        names = {self.spellings.get(key): key for key in keys}
+        if None in names or len(names) < len(keys) or not self.readers.keys() <= {*names, *self.defaults}:
+            return list(map(self.read, objects))
+        records = [object.__new__(self.record) for _ in objects]
+        contents = [record.__dict__ for record in records]
+        for content in contents if self.defaults else ():
+            content.update(self.defaults)
+        for name, reader in self.readers.items():
+            if (key := names.get(name)) is None:
+                continue
+            holders, values = contents, [each.get(key) for each in objects]
+            if None in values:
+                if reader.required or reader.null is not None:
+                    return list(map(self.read, objects))
+                holders = [content for content, value in zip(contents, values, strict=True) if value is not None]
+                values = [value for value in values if value is not None]
+            for content, value in zip(holders, reader.read_all(values), strict=True):
+                content[name] = value
+        if any(any(rule(record)) for rule in self.checks for record in records):
+            raise ValidationError("A check has failed.")
+        return records
 
 
 def _run_check(found: Faults, faults: list[Any]) -> None:

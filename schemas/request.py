@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import hashlib
+import math
 from typing import Any, Self
 
 import orjson
@@ -92,6 +93,8 @@ def files_to_attach(request: Any) -> dict[str, str]:
 
 class _Requests(Items):
     """A list of requests, whose files together must keep within the limits of one."""
+
+    long_from = math.inf  # A second attempt would read the files again.
 
     def read(self, value: Any) -> tuple[Any, ...]:
         with one_allowance():

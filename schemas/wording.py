@@ -48,10 +48,19 @@ def suggestion(word: str, known: Collection[str]) -> str:
     )
 
 
-@contextlib.contextmanager
-def few_suggestions() -> Iterator[None]:
+def few_suggestions() -> contextlib.AbstractContextManager[None]:
     """Allow only `MAX_SUGGESTIONS` suggestions inside. An inner use shares the count of an outer one."""
-    token = _suggestions_made.set(_suggestions_made.get() or itertools.count())
+    return _counting(_suggestions_made.get() or itertools.count())
+
+
+def no_suggestions() -> contextlib.AbstractContextManager[None]:
+    """Allow no suggestion inside, for messages that nobody will read."""
+    return _counting(itertools.repeat(MAX_SUGGESTIONS))
+
+
+@contextlib.contextmanager
+def _counting(made: Iterator[int]) -> Iterator[None]:
+    token = _suggestions_made.set(made)
     try:
         yield
     finally:

@@ -1,56 +1,24 @@
-"""Marshmallow fields that take input as real clients send it, and say what would be right when they cannot.
+"""Fields for one number, flag, text or date."""
 
-Containers call `read` directly. Marshmallow's general `deserialize` costs several times as much, and a request may
-hold millions of values. `metadata` carries the JSON Schema keywords that apispec publishes.
-"""
-
+import contextlib
 import math
 import re
 from collections.abc import Sequence
 from datetime import date, datetime, time
 from typing import Any, ClassVar
 
-import numpy as np
-from marshmallow import ValidationError, fields
+from marshmallow import ValidationError
 
+from schemas.fields.base import Field, are_all
 from schemas.wording import shown, suggestion
 
 LARGEST = 1e18
 """No number of a request is larger in size, so that products of several stay far from overflow."""
-MAX_FAULTS = 1000
-"""A container stops reading after this many faulty entries."""
 
 _LONGEST_NUMERAL = 400
 """Characters: room for any float written without an exponent."""
-_MIN_FOR_NUMPY = 50
-"""From this length on, a list of numbers is checked faster as an array."""
 _NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].+)?", re.ASCII)
-
-
-class Field(fields.Field[Any]):
-    """The base of all fields of a request: a marshmallow field whose work is done by `read`."""
-
-    null: Any = None
-    """What JSON's null stands for. None means that it is the same as leaving the field out."""
-
-    def read(self, value: Any) -> Any:
-        """Return the clean value, or raise ValidationError."""
-        raise NotImplementedError
-
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Any:
-        return self.read(value)
-
-    def describe(self, **keywords: Any) -> None:
-        """Add JSON Schema keywords to what is published for this field. Those that are None are left out."""
-        self.metadata = {**self.metadata, **{key: value for key, value in keywords.items() if value is not None}}
-
-
-class Anything(Field):
-    """Any JSON value, left for someone else to check."""
-
-    def read(self, value: Any) -> Any:
-        return value
 
 
 class Number(Field):
@@ -84,6 +52,13 @@ class Number(Field):
         if self.lower <= value <= self.upper:
             return float(value)
         raise ValidationError(self._why_not(value))
+
+    def read_all(self, values: list[Any]) -> list[Any]:
+        if are_all(values, int, float) and self.lower <= min(values) and max(values) <= self.upper:
+            with contextlib.suppress(OverflowError):
+                if not math.isnan(sum(values)):  # min and max overlook a NaN.
+                    return list(map(float, values))
+        return super().read_all(values)
 
     def _parsed(self, value: Any) -> float:
         hint = ""
@@ -192,6 +167,11 @@ class Name(Text):
             raise ValidationError("A name cannot be blank.")
         return name
 
+    def read_all(self, values: list[Any]) -> list[Any]:
+        for name in set(values) if are_all(values, str) else values:
+            self.read(name)
+        return values
+
 
 class Choice(Field):
     """One of a few words, in any case and with or without underscores."""
@@ -230,95 +210,8 @@ class Date(Field):
             raise ValidationError(f"{shown(value)} is outside the years 1800 to 2400.")
         return moment.date()
 
-
-class Items(Field, fields.List[Any]):
-    """A list, read into a tuple. `unique` names a field in which no two entries may agree."""
-
-    inner: Field
-
-    def __init__(self, inner: Field, *, min: int = 0, max: int | None = None, unique: str | None = None) -> None:
-        super().__init__(inner)
-        self.min, self.max, self.unique = min, max, unique
-        self.describe(minItems=min or None, maxItems=max)
-
-    def read(self, value: Any) -> tuple[Any, ...]:
-        if not isinstance(value, list):
-            raise ValidationError(f"{shown(value)} is not a list.")
-        _check_size(len(value), self.min, self.max)
-        if len(value) > _MIN_FOR_NUMPY and (numbers := self._plain_numbers(value)):
-            return numbers
-        items: list[Any] = []
-        faults: list[Any] = []
-        first_seen: dict[Any, int] = {}
-        for position, entry in enumerate(value):
-            try:
-                items.append(item := self.inner.read(entry))
-            except ValidationError as error:
-                faults.append({position: error.messages})
-            else:
-                if self.unique and (key := getattr(item, self.unique)) is not None:  # noqa: SIM102
-                    if (first := first_seen.setdefault(key, position)) != position:
-                        faults.append({f"{position}.{self.unique}": f"{shown(key)} is also that of entry {first}."})
-            if len(faults) >= MAX_FAULTS:
-                break
-        if faults:
-            raise ValidationError(faults)
-        return tuple(items)
-
-    def _plain_numbers(self, value: list[Any]) -> tuple[float, ...] | None:
-        """Check a long list of numbers all at once; None sends it the slow way, which names the faults."""
-        inner = self.inner
-        if not isinstance(inner, Number) or isinstance(inner, Integer) or not set(map(type, value)) <= {int, float}:
-            return None
-        try:
-            array = np.array(value, dtype=float)
-        except OverflowError:
-            return None
-        return tuple(array.tolist()) if inner.lower <= array.min() and array.max() <= inner.upper else None
-
-
-class ByName(Field, fields.Dict):
-    """An object whose keys are the user's own names, which are never altered."""
-
-    value_field: Field
-
-    def __init__(self, values: Field, *, min: int = 0, max: int | None = None) -> None:
-        super().__init__(values=values)
-        self.min, self.max = min, max
-        self.names = Name()
-        self.describe(minProperties=min or None, maxProperties=max)
-
-    def read(self, value: Any) -> dict[str, Any]:
-        if not isinstance(value, dict):
-            raise ValidationError(f"{shown(value)} is not an object.")
-        _check_size(len(value), self.min, self.max)
-        entries, faults = {}, []
-        for name, entry in value.items():
-            try:
-                entries[self.names.read(name)] = self.value_field.read(entry)
-            except ValidationError as error:
-                faults.append({name[:200]: error.messages})
-                if len(faults) >= MAX_FAULTS:
-                    break
-        if faults:
-            raise ValidationError(faults)
-        return entries
-
-
-class Either(Field):
-    """A value that may be a scalar, a list or an object. Its JSON type tells which field reads it."""
-
-    def __init__(self, *, scalar: Field | None = None, items: Field | None = None, record: Field | None = None) -> None:
-        super().__init__()
-        self.forms = [form for form in (scalar, items, record) if form is not None]
-        self.by_type: dict[type, Field | None] = {list: items, dict: record}
-
-    def read(self, value: Any) -> Any:
-        return (self.by_type.get(type(value)) or self.forms[0]).read(value)
-
-
-def _check_size(size: int, lower: int, upper: int | None) -> None:
-    if size < lower:
-        raise ValidationError(f"It needs at least {lower:,} {'entry' if lower == 1 else 'entries'}, and has {size:,}.")
-    if upper is not None and size > upper:
-        raise ValidationError(f"It has {size:,} entries; the most is {upper:,}.")
+    def read_all(self, values: list[Any]) -> list[Any]:
+        if not are_all(values, str):
+            return super().read_all(values)
+        days = {text: self.read(text) for text in set(values)}
+        return list(map(days.__getitem__, values))
