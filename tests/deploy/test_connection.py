@@ -10,9 +10,9 @@ import redis
 import trustme
 
 from service.local.embedded import server_binary
-from tests.deploy.relay import Relay
 from tests.deploy.work import LONG, QUICK, Jobs, solve_process
 from tests.support.deployment import eventually, free_port
+from tests.support.relay import Relay
 from workers.jobs.connection import connect, server_fault
 from workers.jobs.queue import QUEUE, celery_app
 

@@ -29,6 +29,8 @@ NAMES = [f"FISCUS_{name.upper()}" for name in Settings.schema()().fields]
         ("CALLBACK_HOSTS", "https://hush.example", "Give no scheme"),
         ("CALLBACK_HOSTS", "example.com", "FISCUS_CALLBACK_SECRET: Callbacks need it"),
         ("CALLBACK_SECRET", "whsec_hush", "at least 24 random bytes"),
+        ("CALLER_SECRETS", "whsec_hush", "Entry 1 is not name:secret."),
+        ("CALLER_SECRETS", f"ann:whsec_{'hush' * 8}", '"ann" is not a name in FISCUS_API_KEYS.'),
         ("HEARTBEAT_FILE", "/no/such/folder/beat", "not a file in a folder that can be written"),
         ("HEARTBEAT_FILE", "/dev/null", "not a file in a folder that can be written"),
     ],

@@ -144,6 +144,35 @@ def test_a_frozen_worker_that_wakes_changes_nothing(deployment):
     assert_ends_once_and_right(api, job, attempts=2)
 
 
+def test_small_solves_share_a_process_and_one_that_dies_idle_costs_no_attempt(service):
+    _, api, worker = service
+    assert api.solve(QUICK | {"options": {"time_limit_seconds": 1e-6}})["state"] == "FAILED"  # So the next is new.
+    ready = solve_process(worker)
+    first, second = api.solve(QUICK), api.solve(QUICK)
+    assert solve_process(worker) == ready
+    assert first["result"] | {"timing": None} == second["result"] | {"timing": None}
+    assert 0 < second["usage"]["cpu_seconds"] < sum(ready.cpu_times()[:2])
+    assert second["usage"]["peak_memory_mb"] == pytest.approx(ready.memory_info().rss / 2**20, rel=0.2)
+    ready.kill()
+    eventually(lambda: is_gone(ready))
+    assert_ends_once_and_right(api, api.submit(QUICK), attempts=1, objective=98)
+
+
+def test_after_sigterm_a_solve_has_its_time_to_finish_and_no_more(deployment):
+    worker, api = deployment.start_worker(concurrency=2, drain_seconds=8), deployment.start_api()
+    solves = eventually(lambda: len(found := [s for slot in worker.children() for s in slot.children()]) == 2 and found)
+    for solve in solves:
+        solve.suspend()
+    jobs = api.submit_all([QUICK] * 3)
+    eventually(lambda: [api.job(job)["state"] for job in jobs] == ["RUNNING", "RUNNING", "QUEUED"])
+    worker.signal_group(signal.SIGTERM)
+    time.sleep(1)
+    solves[0].resume()
+    assert worker.popen.wait(60) == 0
+    ended = sorted((job["state"], job["attempts"]) for job in map(api.job, jobs))
+    assert ended == [("QUEUED", 0), ("QUEUED", 1), ("SUCCEEDED", 1)]
+
+
 def test_sigterm_hands_the_job_back_at_no_cost_to_it(deployment):
     """The lease is far longer than the test, so only a hand-back can requeue the job."""
     first, api = deployment.start_worker(lease_seconds=3600), deployment.start_api()

@@ -15,6 +15,23 @@ ENDLESS = request_of("cash_management-paper", periods=7, liabilities=[35, 10, -7
 QUICK = request_of("cash_management-by-hand") | UNCACHED
 
 
+def large(periods=6, **options):
+    """A request that is quick to solve and has a large result. Each further period makes it four times as large."""
+    bonds = [{"name": str(number), "coupon": 0.01 * number, "maturity": "2015-01-01"} for number in range(8)]
+    return request_of("scenario_tree-paper", periods=periods, bonds=bonds) | {"options": options}
+
+
+def bulky(size):
+    """A valid request of about so many bytes, which is quick to solve."""
+    scenarios = [{"name": f"{number:0>80}"} for number in range(size // 100)]
+    return {"kind": "two_stage", "spec": request_of("two_stage-farmer")["spec"] | {"scenarios": scenarios}}
+
+
+def reason_of(error):
+    """Of a reply or a job."""
+    return (error if isinstance(error, dict) else error.json())["error"]["details"][0]["reason"]
+
+
 def solve_process(worker):
     """The process that solves for this worker, or stands ready to."""
 
@@ -34,7 +51,7 @@ def held_in_mid_solve(api, worker, request=LONG):
 
 
 def events_of(api, job, **headers):
-    """As (id, name, data)."""
+    """A job's events, as (id, name, data)."""
     text = api.get(f"/v1/jobs/{job['id']}/events", headers=headers).raise_for_status().text
     blocks = [dict(line.split(": ", 1) for line in block.splitlines()) for block in text.split("\n\n")]
     return [(block["id"], block["event"], json.loads(block["data"])) for block in blocks if "id" in block]

@@ -90,6 +90,9 @@ class Api(httpx.Client):
             job = self.post(f"/v1/jobs/{job['id']}:wait", json={"timeout_seconds": 30}).raise_for_status().json()
         return job
 
+    def submit_all(self, requests):
+        return self.post("/v1/jobs:batchCreate", json={"requests": requests}).raise_for_status().json()["jobs"]
+
     def solve(self, request):
         """The job, once it is done."""
         return self.finished(self.submit(request))
@@ -123,19 +126,25 @@ class Deployment(contextlib.ExitStack):
         self.redis_server = self.start("redis", [server_binary(), *address, *storage])
         eventually(self.redis.ping, tolerating=[redis.RedisError])
 
-    def start_api(self, port=None, **settings):
+    def start_api(self, port=None, command=FISCUS, **settings):
         """A client of the new API, whose `process` is the server."""
         port = port or free_port()
         variables = environment(**{"api_processes": 1, "api_threads": 32} | self.settings | settings)
         variables["TMPDIR"] = str(self.folder)
         api = Api(f"http://127.0.0.1:{port}")
         self.callback(api.close)
-        api.process = self.start("api", [*FISCUS, "api", "--port", port], env=variables)
+        api.process = self.start("api", [*command, "api", "--port", port], env=variables)
         return api.await_ready()
 
-    def start_worker(self, concurrency=1, **settings):
-        command = [*FISCUS, "worker", "--concurrency", concurrency]
-        return self.start("worker", command, env=environment(**self.settings | settings))
+    def start_worker(self, concurrency=1, command=FISCUS, **settings):
+        variables = environment(**self.settings | settings)
+        return self.start("worker", [*command, "worker", "--concurrency", concurrency], env=variables)
+
+    def client(self, api, key):
+        """Another client of an API, with a key."""
+        client = Api(api.url, key)
+        self.callback(client.close)
+        return client
 
 
 def is_gone(process):

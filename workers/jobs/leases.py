@@ -28,8 +28,8 @@ Ending = Literal["final", "provisional", "failed", "died", "handed_back"]
 Verdict = Literal["ok", "not_owned", "full", "too_large", "over_quota", "draft_lost"]
 """The store's answer to a write. A draft is lost when it expires in a long outage, or when Redis evicts it."""
 
-FIRST_PIECE_BYTES = 2**16
-"""A request or a result up to this size travels in one call. That takes half a second at 1 Mbit/s."""
+FIRST_PIECE_BYTES = 2**14
+"""A request or a result up to this size travels in one call. That takes about a second at 128 kbit/s."""
 _DRAFT_LEASES = 6
 """A draft that nobody writes to for so many leases expires."""
 

@@ -23,7 +23,7 @@ _RENEW_SECONDS = 0.3
 """Also how soon a cancellation is noticed, and the pause before a call is tried again."""
 _PIECE_SECONDS = 0.25
 """Pieces are sized to take about this long: well within the shortest lease and the socket's timeout."""
-_MIN_PIECE_BYTES, _MAX_PIECE_BYTES = 2**12, 2**22
+_MIN_PIECE_BYTES, _MAX_PIECE_BYTES = 2**12, 2**20
 _MAX_LOG_CHARACTERS = 200_000
 _PATIENCE_LEASES = 6
 """For how many leases a result waits for room in Redis. After that, its worker is of more use to other jobs."""

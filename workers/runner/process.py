@@ -12,6 +12,7 @@ import os
 import resource
 import signal
 import sys
+import threading
 import time
 import traceback
 from multiprocessing.connection import Connection
@@ -60,7 +61,8 @@ def warm_up() -> None:
 class SolveProcess:
     """A child process that solves one job at a time.
 
-    For each job it sends pairs through `messages`: ("progress", Progress), ("log", text), and last ("end", Outcome).
+    For each job it sends pairs through `messages`: ("progress", Progress), ("log", text), and then ("end", Outcome),
+    or ("last", Outcome) if it must take no further job.
     """
 
     def __init__(self, threads: int) -> None:
@@ -93,7 +95,7 @@ class SolveProcess:
     def receive(self) -> tuple[str, Any]:
         """Return its next message. Raise EOFError or OSError if it has died."""
         subject, content = self.messages.recv()
-        if subject == "end" and content.ending == "final":
+        if subject == "end":
             self._is_busy, self._peak_mb = False, content.usage["peak_memory_mb"]
         return subject, content
 
@@ -147,7 +149,9 @@ def _serve_one(parent: "Connection[Any, Any]", threads: int, claim: Claim, reque
     outcome = _outcome(claim, request, run)
     seconds, megabytes = round(time.process_time() - started, 3), _peak_mb()
     run.log(f"Attempt {claim.attempt} took {seconds:.2f} CPU seconds and at most {megabytes} MB.\n")
-    parent.send(("end", outcome._replace(usage=Usage(cpu_seconds=seconds, peak_memory_mb=megabytes))))
+    # A solve that failed or was cut short may have left any state behind, and one may leave a thread that still runs.
+    subject = "end" if outcome.ending == "final" and threading.active_count() == 1 else "last"
+    parent.send((subject, outcome._replace(usage=Usage(cpu_seconds=seconds, peak_memory_mb=megabytes))))
 
 
 def _outcome(claim: Claim, request: bytes, run: Run) -> Outcome:

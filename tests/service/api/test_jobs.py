@@ -151,6 +151,26 @@ def test_cancel_and_delete(idle):
     assert [idle.delete(path).status_code, idle.get(path).status_code, idle.delete(path).status_code] == [204, 404, 404]
 
 
+def test_a_batch_is_cancelled_by_ids_or_by_filters(idle):
+    run = uuid.uuid4().hex
+    jobs = idle.submit_all([fresh(labels={"run": run, "odd": str(n % 2)}) for n in range(450)])
+    ids = [job["id"] for job in jobs]
+
+    def cancelled(**body):
+        found = idle.post("/v1/jobs:batchCancel", json=body).raise_for_status().json()["jobs"]
+        assert {job["state"] for job in found} <= {"CANCELLED"}
+        return [job["id"] for job in found]
+
+    assert idle.post("/v1/jobs:batchCancel", json={"ids": [ids[0], "unknown"]}).status_code == 404
+    for unclear in ({}, {"ids": ids[:1], "state": "QUEUED"}, {"label": []}):
+        assert faulty_fields(idle.post("/v1/jobs:batchCancel", json=unclear).json()["error"]) == ["ids"]
+    assert cancelled(ids=[]) == cancelled(label=[f"run={run}"], state="RUNNING") == []
+    assert idle.job(jobs[0])["state"] == "QUEUED"
+    assert cancelled(ids=[ids[3], ids[1], ids[3]]) == [ids[3], ids[1], ids[3]]
+    assert sorted(cancelled(label=[f"run={run}", "odd=1"], kind="cash_management")) == sorted(ids[5::2])
+    assert sorted(cancelled(label=[f"run={run}"], state="queued")) == sorted(ids[::2])
+
+
 def test_events_follow_a_job_live_and_resume(api):
     job = api.submit(request_of("cash_management-paper-frontier") | {"options": {"cache": False}})
     events = events_of(api, job)
