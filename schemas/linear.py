@@ -10,10 +10,10 @@ from schemas.wording import shown
 class Variable(Record):
     """A continuous variable."""
 
-    name: str = field(Name())
+    name: str = field(Name(), "Its name, by which constraints and results refer to it.")
     objective: float = field(Number(), "Its coefficient in the objective.", default=0.0)
-    min: float = field(Number(null=-math.inf), "null means no bound.", default=0.0)
-    max: float | None = field(Number(), default=None)
+    min: float = field(Number(null=-math.inf), "Its lower bound. null means none.", default=0.0)
+    max: float | None = field(Number(), "Its upper bound. The default is none.", default=None)
 
     @check
     def _is_in_order(self) -> Faults:
@@ -24,14 +24,15 @@ class Variable(Record):
 class Constraint(Record):
     """A weighted sum of variables, with min and/or max, or equals."""
 
-    name: str = field(Name())
+    name: str = field(Name(), "Its name, by which results refer to it.")
     terms: dict[str, float] = field(ByName(Number()), "Coefficients, by variable.")
-    min: float | None = field(Number(), default=None)
-    max: float | None = field(Number(), default=None)
-    equals: float | None = field(Number(), default=None)
+    min: float | None = field(Number(), "The lowest value that the sum may have.", default=None)
+    max: float | None = field(Number(), "The highest value that the sum may have.", default=None)
+    equals: float | None = field(Number(), "The value that the sum must have, in place of min and max.", default=None)
 
     @property
     def ends(self) -> tuple[float, float]:
+        """The lower and upper limit of the sum. One that is missing is infinite."""
         if self.equals is not None:
             return self.equals, self.equals
         return -math.inf if self.min is None else self.min, math.inf if self.max is None else self.max

@@ -1,4 +1,4 @@
-"""What `bond_portfolio` and `two_stage` share: weighted scenarios, utilities, and the stress test."""
+"""What the kinds with scenarios share: weighted scenarios, utilities, and the stress test."""
 
 from typing import Any, NotRequired, TypedDict
 
@@ -14,16 +14,20 @@ from schemas.wording import shown
 MAX_SCENARIOS = 100_000
 MAX_LISTED_SCENARIOS = 10_000
 MAX_CELLS = 30_000_000
-"""Scenarios, those of the stress included, times the numbers that are kept for each."""
+"""The most that scenarios, those of the stress included, times the numbers kept for each may come to."""
 
 
 class WeightedScenario(Record):
-    name: str = field(Name())
-    probability: float | None = field(Number(above=0, max=1), "Give all, or none for equal ones.", default=None)
+    """A scenario's name and probability."""
+
+    name: str = field(Name(), "Its name, by which results refer to it.")
+    probability: float | None = field(
+        Number(above=0, max=1), "Its probability. Give every scenario's, or none for equal ones.", default=None
+    )
 
 
 class Scenarios(Items):
-    """A list of `WeightedScenario`s."""
+    """A list of `WeightedScenario`s whose probabilities add up to 1, or are all left out."""
 
     def __init__(self, scenario: type[WeightedScenario]) -> None:
         super().__init__(Nested(scenario), min=1, max=MAX_SCENARIOS, unique="name")
@@ -39,15 +43,17 @@ class Scenarios(Items):
 
 
 def probabilities_of(scenarios: tuple[WeightedScenario, ...]) -> Floats:
+    """Return the scenarios' probabilities, which are equal if none is given."""
     return rescaled(scenario.probability or 1 for scenario in scenarios)
 
 
 def equally_likely(count: int) -> Floats:
+    """Return the probabilities of this many equally likely scenarios."""
     return np.full(count, 1 / count)
 
 
 def fields_suit(record: Record, selector: str, owners: dict[str, str], optional: tuple[str, ...] = ()) -> Faults:
-    """Each of these fields goes with one value of `selector`, which needs it unless it is `optional`."""
+    """Check that each field of `owners` is given just when `selector` has its value, unless it is `optional`."""
     chosen = getattr(record, selector)
     for name, owner in owners.items():
         if getattr(record, name) is not None and owner != chosen:
@@ -62,11 +68,13 @@ def fill_in(record: Record, **defaults: Any) -> None:
 
 
 class Utility(Record):
-    """Of final wealth W: W itself, ln W, W^exponent / exponent, or -exp(-W / risk_tolerance)."""
+    """The utility of final wealth W: W itself, ln W, W^exponent / exponent, or -exp(-W / risk_tolerance)."""
 
-    type: str = field(Choice("linear", "log", "power", "exponential"), default="linear")
-    exponent: float | None = field(Number(min=-1000, below=1), "For power. Not 0.", default=None)
-    risk_tolerance: float | None = field(Number(min=1e-12), "For exponential, in money.", default=None)
+    type: str = field(Choice("linear", "log", "power", "exponential"), "The utility function.", default="linear")
+    exponent: float | None = field(Number(min=-1000, below=1), "For power: the exponent, which is not 0.", default=None)
+    risk_tolerance: float | None = field(
+        Number(min=1e-12), "For exponential: the risk tolerance, in money.", default=None
+    )
 
     @check
     def _has_its_parameter(self) -> Faults:
@@ -76,47 +84,67 @@ class Utility(Record):
 
 
 class Stress(Record):
-    """A kind adds the `scenarios` to mix in."""
+    """A stress test by contamination. Each kind adds the `scenarios` that are mixed into the request's own."""
 
     weights: tuple[float, ...] | None = field(
         Items(Number(above=0, below=1), max=50),
-        "Of the stress scenarios in the mixture. The default pools the two sets as samples.",
+        "The total probabilities to give the stress scenarios. The default is their share of all scenarios by count.",
         default=None,
     )
-    exact: bool = field(Flag(), "Also solve each mixture.", default=False)
+    exact: bool = field(Flag(), "Whether to solve each mixture, and not only bound its optimal value.", default=False)
 
 
 class Spread(TypedDict):
-    """Weighted by probability."""
+    """A summary of an outcome over the scenarios, weighted by their probabilities."""
 
     mean: float
+    """The expected value."""
     std: float
+    """The standard deviation."""
     min: float
+    """The lowest value in any scenario."""
     max: float
+    """The highest value in any scenario."""
 
 
 class OutcomeBin(TypedDict):
+    """One bin of a histogram."""
+
     low: float
+    """Its lower edge."""
     high: float
+    """Its upper edge."""
     probability: float
+    """The probability of an outcome between the two."""
 
 
 class StressBound(TypedDict):
-    """The optimal value at this weight lies from `lower` to `upper`. An end that is not known is null."""
+    """Proved bounds on the optimal value of one mixture of the request's scenarios and the stress scenarios."""
 
     weight: float
+    """The total probability of the stress scenarios."""
     lower: float | None
+    """The optimal value is at least this. null if no such bound is known."""
     upper: float | None
+    """The optimal value is at most this. null if no such bound is known."""
     exact: NotRequired[float | None]
+    """The optimal value itself, if it was asked for. null if the mixture has no optimum."""
 
 
 class StressFigures(TypedDict):
-    """`status` and `objective` are of the stress scenarios alone. Without an optimum there is only `status`."""
+    """How far the optimal value moves when the stress scenarios are mixed in."""
 
     status: Status
+    """The status under the stress scenarios alone. Without an optimum, this is the only field."""
     objective: NotRequired[float]
+    """The optimal value under the stress scenarios alone."""
     base_decision_under_stress: NotRequired[float | None]
+    """What the request's decision is worth under the stress scenarios. null if it fails in one."""
     stress_decision_under_base: NotRequired[float | None]
+    """What the best decision for the stress is worth under the request's scenarios. null if it fails in one."""
     slope_at_base: NotRequired[float | None]
+    """The change of the optimal value per unit of weight, at the weight 0. null under CVaR, or if infinite."""
     slope_at_stress: NotRequired[float | None]
+    """The change of the optimal value per unit of weight, at the weight 1. null under CVaR, or if infinite."""
     bounds: NotRequired[list[StressBound]]
+    """The bounds at each weight."""

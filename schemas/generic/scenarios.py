@@ -1,4 +1,4 @@
-"""The scenarios of `two_stage`, written as changes to the program."""
+"""Scenarios and nodes, written as changes to the program's core."""
 
 import math
 
@@ -11,37 +11,45 @@ from schemas.wording import shown
 
 
 class VariableChange(Record):
-    """Of a first-stage variable, only the objective may change."""
+    """New numbers for a variable. What is left out stays as it is."""
 
-    objective: float | None = field(Number(), default=None)
-    min: float | None = field(Number(null=-math.inf), "null means no bound.", default=None)
-    max: float | None = field(Number(null=math.inf), "null means no bound.", default=None)
+    objective: float | None = field(Number(), "Its coefficient in the objective.", default=None)
+    min: float | None = field(Number(null=-math.inf), "Its lower bound. null means none.", default=None)
+    max: float | None = field(Number(null=math.inf), "Its upper bound. null means none.", default=None)
 
 
 class ConstraintChange(Record):
-    """Of a second-stage constraint. What is left out stays as it is."""
+    """New numbers for a constraint. What is left out stays as it is."""
 
-    terms: dict[str, float] | None = field(ByName(Number()), "They may add a variable.", default=None)
-    min: float | None = field(Number(), default=None)
-    max: float | None = field(Number(), default=None)
-    equals: float | None = field(Number(), "Sets both ends.", default=None)
+    terms: dict[str, float] | None = field(
+        ByName(Number()), "Coefficients, by variable. They may add a variable.", default=None
+    )
+    min: float | None = field(Number(), "The lowest value that the sum may have.", default=None)
+    max: float | None = field(Number(), "The highest value that the sum may have.", default=None)
+    equals: float | None = field(Number(), "The value that the sum must have. It sets both ends.", default=None)
 
 
 class TwoStageScenario(WeightedScenario):
-    """It replaces just the numbers that it names."""
+    """A scenario, which replaces just the numbers that it names. Of the first stage, those can only be costs."""
 
-    variables: dict[str, VariableChange] | None = field(ByName(Nested(VariableChange)), default=None)
-    constraints: dict[str, ConstraintChange] | None = field(ByName(Nested(ConstraintChange)), default=None)
+    variables: dict[str, VariableChange] | None = field(
+        ByName(Nested(VariableChange)), "Its changes to variables, by name.", default=None
+    )
+    constraints: dict[str, ConstraintChange] | None = field(
+        ByName(Nested(ConstraintChange)), "Its changes to constraints, by name.", default=None
+    )
 
 
 def branches_of(scenarios: tuple[TwoStageScenario, ...]) -> list[Branch]:
+    """Return the scenarios as one source of chance."""
     return [
-        Branch(scenario.name, probability, _changes(scenario))
+        Branch(scenario.name, probability, changes_of(scenario))
         for scenario, probability in zip(scenarios, probabilities_of(scenarios).tolist(), strict=True)
     ]
 
 
-def _changes(scenario: TwoStageScenario) -> dict[Place, float]:
+def changes_of(scenario: TwoStageScenario) -> dict[Place, float]:
+    """Return the numbers that a scenario or node sets, by their places in the core."""
     changes: dict[Place, float] = {}
     for name, variable in (scenario.variables or {}).items():
         if variable.objective is not None:
@@ -62,43 +70,53 @@ def _changes(scenario: TwoStageScenario) -> dict[Place, float]:
     return changes
 
 
-def misfits(path: str, scenarios: tuple[TwoStageScenario, ...], core: Core) -> Faults:
-    """What the scenarios change that is not there, or may not be changed."""
-    for position, scenario in enumerate(scenarios):
-        for name, variable in (scenario.variables or {}).items():
-            for where, description in _variable_misfits(name, variable, core):
-                yield f"{path}.{position}.variables.{name}{where}", description
-        for name, constraint in (scenario.constraints or {}).items():
-            for where, description in _constraint_misfits(name, constraint, core):
-                yield f"{path}.{position}.constraints.{name}{where}", description
+def change_faults(path: str, scenario: TwoStageScenario, core: Core, node_stage: int | None = None) -> Faults:
+    """Find what a scenario, or a tree's node of `node_stage`, changes that is not there or not its own to change."""
+    for name, variable in (scenario.variables or {}).items():
+        for where, description in _variable_faults(name, variable, core, node_stage):
+            yield f"{path}.variables.{name}{where}", description
+    for name, constraint in (scenario.constraints or {}).items():
+        for where, description in _constraint_faults(name, constraint, core, node_stage):
+            yield f"{path}.constraints.{name}{where}", description
 
 
-def _variable_misfits(name: str, change: VariableChange, core: Core) -> Faults:
-    if name not in core.variables:
+def _variable_faults(name: str, change: VariableChange, core: Core, node_stage: int | None) -> Faults:
+    column = core.variables.get(name)
+    if column is None:
         yield from refers_to("", name, core.variables, "variable")
+    elif node_stage and column.stage != node_stage:
+        yield "", _of_another_stage(name, column.stage, node_stage)
     elif change.min is not None or change.max is not None:
-        if core.variables[name].stage == 1:
+        if column.stage == 1 and not node_stage:
             yield "", f"{shown(name)} is decided before the scenario is known, so only its objective may change."
-        yield from _crossed(change.min, change.max, core.variables[name])
+        yield from _crossed(change.min, change.max, column)
 
 
-def _constraint_misfits(name: str, change: ConstraintChange, core: Core) -> Faults:
+def _constraint_faults(name: str, change: ConstraintChange, core: Core, node_stage: int | None) -> Faults:
     row = core.constraints.get(name)
     if row is None:
         yield from refers_to("", name, core.constraints, "constraint")
         return
-    if row.stage == 1:
+    if node_stage and row.stage != node_stage:
+        yield "", _of_another_stage(name, row.stage, node_stage)
+    elif row.stage == 1 and not node_stage:
         yield "", f"{shown(name)} is of the first stage, which no scenario may change. Give it stage 2."
     for term in change.terms or ():
         if term not in core.variables:
             yield from refers_to(f".terms.{term}", term, core.variables, "variable")
+        elif node_stage and (stage := core.variables[term].stage) > node_stage:
+            yield f".terms.{term}", f"{shown(term)} is of stage {stage}, which comes after this node's."
     if change.min is not None or change.max is not None:
         if change.equals is not None:
             yield ".equals", "Give min and/or max, or else equals."
         yield from _crossed(change.min, change.max, row)
 
 
-def _crossed(low: float | None, high: float | None, usual: Column | Row) -> Faults:
-    low, high = usual.min if low is None else low, usual.max if high is None else high
-    if low > high:
-        yield "", f"In this scenario its min, {shown(low)}, is above its max, {shown(high)}. Change both ends."
+def _of_another_stage(name: str, stage: int, node_stage: int) -> str:
+    return f"{shown(name)} is of stage {stage}. A node changes only its own stage, which is {node_stage}."
+
+
+def _crossed(lower: float | None, upper: float | None, in_core: Column | Row) -> Faults:
+    lower, upper = in_core.min if lower is None else lower, in_core.max if upper is None else upper
+    if lower > upper:
+        yield "", f"In this scenario its min, {shown(lower)}, is above its max, {shown(upper)}. Change both ends."

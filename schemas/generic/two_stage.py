@@ -1,60 +1,46 @@
 """The spec of `two_stage`."""
 
 import functools
-import math
 
-from schemas.common import refers_to
-from schemas.fields import Choice, Integer, Items, Number, Rate, Text
-from schemas.generic.scenarios import TwoStageScenario, branches_of, misfits
+from schemas.common import seed
+from schemas.fields import Choice, Integer, Items, Number, Rate
+from schemas.generic import program
+from schemas.generic.program import MAX_EQUIVALENT_SIZE, Smps, StagedConstraint, StagedVariable, vast
+from schemas.generic.scenarios import TwoStageScenario, branches_of, change_faults
 from schemas.generic.smps import SmpsError, read_smps
-from schemas.generic.statement import Column, Core, Row, Statement
-from schemas.linear import Constraint, Variable
+from schemas.generic.statement import Core, Statement, places_in
 from schemas.records import Faults, Nested, Record, check, field
-from schemas.stochastic import MAX_CELLS, Scenarios, Stress, Utility, fields_suit, fill_in
+from schemas.stochastic import MAX_CELLS, MAX_SCENARIOS, Scenarios, Stress, Utility, fields_suit, fill_in
 from schemas.wording import shown
-
-MAX_NAMES = 100_000
-"""Of variables, and of constraints."""
-
-_WRITTEN_OUT = ("variables", "constraints", "scenarios")
-
-
-class StagedVariable(Variable):
-    """A continuous variable."""
-
-    stage: int = field(Integer(among=(1, 2)), "1 is decided now, 2 once the scenario is known.")
-
-
-class StagedConstraint(Constraint):
-    """A weighted sum of variables, with min and/or max, or equals."""
-
-    stage: int | None = field(Integer(among=(1, 2)), "The default is the latest of its variables'.", default=None)
-
-
-class Smps(Record):
-    """The texts of the three files."""
-
-    core: str = field(Text())
-    time: str = field(Text())
-    stoch: str = field(Text())
 
 
 class TwoStageCriterion(Record):
     """How the outcomes of the scenarios are weighed."""
 
-    type: str = field(Choice("expected_value", "expected_utility", "cvar", "tracking"), default="expected_value")
-    utility: Utility | None = field(Nested(Utility), "For expected_utility.", default=None)
-    initial_wealth: float | None = field(Number(), "For expected_utility. The default is 0.", default=None)
-    confidence: float | None = field(Rate(above=0, below=1), "For cvar. The default is 0.95.", default=None)
-    cvar_weight: float | None = field(Rate(min=0), "The rest goes to the mean. The default is 1.", default=None)
-    norm: str | None = field(Choice("l1", "max"), "Of the violations, for tracking. The default is l1.", default=None)
-    violation_weight: float | None = field(Number(above=0), "For tracking. The default is 1.", default=None)
+    type: str = field(
+        Choice("expected_value", "expected_utility", "cvar", "tracking"),
+        "The mean, a utility's certainty equivalent, a blend of mean and conditional value at risk, or the mean "
+        "deviation from each scenario's own optimum.",
+        default="expected_value",
+    )
+    utility: Utility | None = field(Nested(Utility), "For expected_utility: the utility of wealth.", default=None)
+    initial_wealth: float | None = field(
+        Number(), "For expected_utility: the wealth before the cost or profit. The default is 0.", default=None
+    )
+    confidence: float | None = program.confidence_field()
+    cvar_weight: float | None = program.cvar_weight_field()
+    norm: str | None = field(
+        Choice("l1", "max"), "For tracking: violations count by their sum (l1, the default) or largest.", default=None
+    )
+    violation_weight: float | None = field(
+        Number(above=0), "For tracking: the price of a unit of violation. The default is 1.", default=None
+    )
 
     @check
     def _fields_suit_type(self) -> Faults:
         defaults: dict[str, dict[str, object]] = {
             "expected_utility": {"utility": None, "initial_wealth": 0.0},
-            "cvar": {"confidence": 0.95, "cvar_weight": 1.0},
+            "cvar": program.CVAR_DEFAULTS,
             "tracking": {"norm": "l1", "violation_weight": 1.0},
         }
         fill_in(self, **defaults.get(self.type, {}))
@@ -62,90 +48,132 @@ class TwoStageCriterion(Record):
 
 
 class TwoStageStress(Stress):
-    """Other scenarios to mix in. They change the program as written, which with smps is the core."""
+    """A stress test: how far the optimal value can move if other scenarios are mixed in."""
 
-    scenarios: tuple[TwoStageScenario, ...] = field(Scenarios(TwoStageScenario))
+    scenarios: tuple[TwoStageScenario, ...] = field(
+        Scenarios(TwoStageScenario), "The stress scenarios. They change the program as written, or the SMPS core."
+    )
+
+
+class TwoStageSample(Record):
+    """Solve samples of the scenarios, and bound the true optimum with confidence (Mak, Morton and Wood, 1999)."""
+
+    count: int = field(Integer(min=1, max=MAX_SCENARIOS), "The number of scenarios drawn for each batch.")
+    seed: int = field(seed(), "The seed of the draws.", default=0)
+    batches: int = field(Integer(min=2, max=100), "The samples to solve. The first gives the plan.", default=10)
+    evaluation_count: int = field(
+        Integer(min=100, max=1_000_000), "The number of fresh draws on which the plan is valued.", default=10_000
+    )
+    confidence: float = field(Rate(above=0, below=1), "The confidence level of the intervals.", default=0.95)
 
 
 class TwoStage(Record):
-    """A linear program in two stages: decide now, learn the scenario, then correct."""
+    """A linear or mixed-integer program in two stages: decide now, learn the scenario, then correct."""
 
-    sense: str = field(Choice("minimize", "maximize"), "Of a cost, or of a profit.", default="minimize")
-    variables: tuple[StagedVariable, ...] | None = field(
-        Items(Nested(StagedVariable), max=MAX_NAMES, unique="name"), default=None
+    sense: str = program.sense_field()
+    variables: tuple[StagedVariable, ...] | None = program.names_field(StagedVariable, "The variables of both stages.")
+    constraints: tuple[StagedConstraint, ...] | None = program.names_field(
+        StagedConstraint, "The constraints of both stages."
     )
-    constraints: tuple[StagedConstraint, ...] | None = field(
-        Items(Nested(StagedConstraint), max=MAX_NAMES, unique="name"), default=None
+    scenarios: tuple[TwoStageScenario, ...] | None = field(
+        Scenarios(TwoStageScenario), "The scenarios, as changes to the variables and constraints.", default=None
     )
-    scenarios: tuple[TwoStageScenario, ...] | None = field(Scenarios(TwoStageScenario), default=None)
-    smps: Smps | None = field(Nested(Smps), "In place of variables, constraints and scenarios.", default=None)
-    criterion: TwoStageCriterion = field(Nested(TwoStageCriterion), default=TwoStageCriterion())
-    compare: tuple[str, ...] = field(Items(Choice("mean_value", "wait_and_see"), max=10), default=())
-    stress: TwoStageStress | None = field(Nested(TwoStageStress), default=None)
+    smps: Smps | None = field(Nested(Smps), "SMPS, in place of variables, constraints and scenarios.", default=None)
+    criterion: TwoStageCriterion = field(
+        Nested(TwoStageCriterion), "What to optimise. The default is the expected value.", default=TwoStageCriterion()
+    )
+    compare: tuple[str, ...] = field(
+        Items(Choice("mean_value", "wait_and_see"), max=10),
+        "Other ways to plan, to compare with: for mean numbers, or with perfect information.",
+        default=(),
+    )
+    stress: TwoStageStress | None = field(Nested(TwoStageStress), "A stress test by contamination.", default=None)
+    sample: TwoStageSample | None = field(
+        Nested(TwoStageSample), "Draw samples from smps, where it has too many scenarios to solve.", default=None
+    )
 
     def statement(self) -> Statement:
-        return self._from_smps or Statement(self._core, [branches_of(self.scenarios or ())], is_named=True)
+        """Return the program as a core and its sources of chance."""
+        return self._from_smps or Statement(self.core, [branches_of(self.scenarios or ())], is_named=True)
+
+    @functools.cached_property
+    def core(self) -> Core:
+        """The program before any scenario changes it."""
+        return (
+            self._from_smps.core if self._from_smps else program.core_of(self.variables or (), self.constraints or ())
+        )
 
     @functools.cached_property
     def _from_smps(self) -> Statement | None:
         return read_smps(self.smps.core, self.smps.time, self.smps.stoch) if self.smps else None
 
-    @functools.cached_property
-    def _core(self) -> Core:
-        if self._from_smps:
-            return self._from_smps.core
-        variables = {
-            each.name: Column(each.stage, each.objective, each.min, math.inf if each.max is None else each.max)
-            for each in self.variables or ()
-        }
-        later = {name for name, variable in variables.items() if variable.stage == 2}
-        constraints = {
-            each.name: Row(each.stage or (1 if later.isdisjoint(each.terms) else 2), each.terms, *each.ends)
-            for each in self.constraints or ()
-        }
-        return Core(variables, constraints)
-
     @check
     def _compares_means(self) -> Faults:
-        if self.compare and self.criterion.type != "expected_value":
-            yield "compare", f'It goes with the criterion "expected_value", not with {shown(self.criterion.type)}.'
+        yield from program.compare_faults(self)
+
+    @check
+    def _samples_the_mean(self) -> Faults:
+        if not self.sample:
+            return
+        if not self.smps:
+            yield "sample", "It draws from the distributions of smps. Scenarios that are listed are all solved."
+        if self.criterion.type != "expected_value":
+            yield "sample", f'It goes with the criterion "expected_value", not with {shown(self.criterion.type)}.'
+        for name in ("compare", "stress"):
+            if getattr(self, name):
+                yield "sample", f"It cannot be combined with {name}."
 
     @check
     def _is_one_program(self) -> Faults:
-        if self.smps:
-            faults = [(name, "Give it or smps, not both.") for name in _WRITTEN_OUT if getattr(self, name) is not None]
-        else:
-            missing = [name for name in ("variables", "scenarios") if getattr(self, name) is None]
-            faults = [(name, "It is required, unless smps is given.") for name in missing]
-        if faults:
+        if faults := list(program.form_faults(self, "scenarios")):
             yield from faults
             return
         try:
-            core = self._core
+            core, smps = self.core, self._from_smps
         except SmpsError as error:
             yield f"smps.{error.part}", str(error)
             return
-        yield from self._stages_fit(core)
-        yield from misfits("scenarios", self.scenarios or (), core)
-        yield from misfits("stress.scenarios", self.stress.scenarios if self.stress else (), core)
-        yield from self._too_large(core)
+        yield from program.sense_faults(self, smps.sense if smps else None)
+        yield from program.stage_faults(self.constraints or (), core, 2)
+        for position, scenario in enumerate(self.scenarios or ()):
+            yield from change_faults(f"scenarios.{position}", scenario, core)
+        for position, scenario in enumerate(self.stress.scenarios if self.stress else ()):
+            yield from change_faults(f"stress.scenarios.{position}", scenario, core)
+        if core.has_integers:
+            yield from self._suits_integers()
+        if self.sample and smps:
+            for place in (place for source in smps.sources for place in places_in(source) if core.stage_of(place) == 1):
+                yield "sample", f"It needs certain first-stage costs, and that of {shown(place[2])} is random."
+        yield from self._fits(core, smps)
 
-    def _stages_fit(self, core: Core) -> Faults:
-        for stage in sorted({1, 2} - {variable.stage for variable in core.variables.values()}):
-            yield "variables", f"None is of stage {stage}. Each stage needs at least one."
-        for position, constraint in enumerate(self.constraints or ()):
-            for name in constraint.terms:
-                yield from refers_to(f"constraints.{position}.terms.{name}", name, core.variables, "variable")
-                if constraint.stage == 1 and name in core.variables and core.variables[name].stage == 2:
-                    yield f"constraints.{position}.stage", f"It cannot be 1, as {shown(name)} is of stage 2."
+    def _suits_integers(self) -> Faults:
+        if self.criterion.type in ("expected_utility", "tracking"):
+            yield "criterion.type", f"{shown(self.criterion.type)} cannot be combined with integer variables."
+        for name in ("stress", "sample"):
+            if getattr(self, name):
+                yield name, "It cannot be combined with integer variables."
 
-    def _too_large(self, core: Core) -> Faults:
-        count = self._from_smps.scenario_count if self._from_smps else len(self.scenarios or ())
-        count += len(self.stress.scenarios) if self.stress else 0
-        each = len(core.variables) + sum(1 + len(row.terms) for row in core.constraints.values())
-        if count * each > MAX_CELLS:
+    def _fits(self, core: Core, smps: Statement | None) -> Faults:
+        """Refuse a problem that is too large, before its scenarios are written out."""
+        first, second = program.stage_sizes(core)
+        room = (
+            (MAX_EQUIVALENT_SIZE - first) // second
+            if core.has_integers and second
+            else MAX_CELLS // (first + second or 1)
+        )
+        room = max(room - (len(self.stress.scenarios) if self.stress else 0), 0)
+        limit = f"With {first + second:,} variables, constraints and terms"
+        limit += ", some of them integer," * core.has_integers + " and with the stress" * bool(self.stress)
+        limit = f"{limit} the most is {room:,}." if room < MAX_SCENARIOS else f"The most is {MAX_SCENARIOS:,}."
+        room = min(room, MAX_SCENARIOS)
+        if self.sample:
+            if self.sample.count > room:
+                yield "sample.count", f"It asks for {self.sample.count:,} scenarios. {limit}"
+        elif smps and (count := smps.scenario_count) > room:
+            advice = "" if core.has_integers else ' Add "sample" to the spec, to solve samples of them.'
             yield (
-                "smps.stoch" if self.smps else "scenarios",
-                f"There are {count:,} scenarios, with those of any stress. "
-                f"With {each:,} variables, constraints and terms the most is {MAX_CELLS // each:,}.",
+                "smps.stoch",
+                f"Line {smps.line_beyond(room)}: The file implies {vast(count)} scenarios. {limit}{advice}",
             )
+        elif len(self.scenarios or ()) > room:
+            yield "scenarios", f"There are {len(self.scenarios or ()):,} scenarios. {limit}"

@@ -1,14 +1,15 @@
-"""The core file: one scenario's linear program, in MPS."""
+"""The core file: one scenario's program, in MPS."""
 
 import math
 
-from schemas.generic.smps.lines import Line, SmpsError, sections
+from schemas.generic.smps.lines import SENSES, Line, SmpsError, sections
 from schemas.generic.statement import Column, Core, Row
 from schemas.wording import shown, suggestion
 
-_WITH_VALUE = ("UP", "LO", "FX")
-_WITHOUT_VALUE = ("FR", "MI", "PL")
-_NO_INTEGERS = "Integer variables are not supported: all are continuous."
+_SECTIONS = ("OBJSENSE", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
+_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
+_WITHOUT_VALUE = {"FR": (-math.inf, math.inf), "MI": (-math.inf, None), "PL": (None, math.inf), "BV": (0.0, 1.0)}
+"""The lower and upper bound that each sets."""
 
 
 class Mps:
@@ -17,115 +18,146 @@ class Mps:
     def __init__(self) -> None:
         self.core = Core({}, {})
         self.objective = ""
+        self.sense: str | None = None
         self.relations: dict[str, str] = {}
         """N, L, G or E for every row, in the file's order."""
         self.set_names: dict[str, str] = {}
+        """The name of the set that is used, by section."""
         self.warnings: list[tuple[str, str]] = []
         self._values: dict[str, dict[str, float]] = {"RHS": {}, "RANGES": {}}
-        self._costed: set[str] = set()
+        self._costs: dict[str, float] = {}
         self._floored: set[str] = set()
         self._last_bound: dict[str, Line] = {}
+        self._is_marking = False
 
     def relation(self, line: Line, row: str) -> str:
+        """Return the type of a row that a line names, or refuse the line."""
         if row not in self.relations:
             raise line.fault(f"The core has no row named {shown(row)}. {suggestion(row, self.relations)}")
         return self.relations[row]
 
     def column(self, line: Line, name: str) -> Column:
+        """Return the column that a line names, or refuse the line."""
         if name not in self.core.variables:
             raise line.fault(f"The core has no column named {shown(name)}. {suggestion(name, self.core.variables)}")
         return self.core.variables[name]
 
-    def ends(self, row: str, right_side: float) -> tuple[float, float]:
-        """A range keeps its width when the right-hand side moves."""
-        relation = self.relations[row]
-        width = self._values["RANGES"].get(row, 0.0 if relation == "E" else math.inf)
-        if relation == "L" or (relation == "E" and width < 0):
-            return right_side - abs(width), right_side
-        return right_side, right_side + abs(width)
+    def set_sense(self, line: Line, words: list[str]) -> None:
+        for word in words:
+            if word.upper() not in SENSES:
+                raise line.fault(f"{shown(word)} is not a sense. Choose from {', '.join(SENSES)}.")
+            if self.sense not in (None, SENSES[word.upper()]):
+                raise line.fault("OBJSENSE gives both senses.")
+            self.sense = SENSES[word.upper()]
 
     def add_row(self, line: Line) -> None:
         line.expect("type row", 2)
-        name = line.words[1]
-        if line.keyword not in ("N", "L", "G", "E"):
+        relation, name = line.keyword, line.words[1]
+        if relation not in ("N", "L", "G", "E"):
             raise line.fault(f"{shown(line.words[0])} is not a type of row. Choose from N, L, G, E.")
         if name in self.relations:
             raise line.fault(f"The row {shown(name)} is declared twice.")
-        self.relations[name] = line.keyword
-        if line.keyword == "N":
+        self.relations[name] = relation
+        if relation == "N":
             self.objective = self.objective or name
         else:
-            self.core.constraints[name] = Row(1, {}, 0.0, 0.0)
+            self.core.constraints[name] = Row(1, {}, 0.0, 0.0, relation, range=0.0 if relation == "E" else math.inf)
 
     def add_entries(self, line: Line) -> None:
-        if any(word.upper() == "'MARKER'" for word in line.words):
-            raise line.fault(_NO_INTEGERS)
+        words = line.words
+        if len(words) > 2 and words[-2] not in self.relations and words[-2].strip("'").upper() == "MARKER":
+            self._mark(line)
+            return
         line.expect("column row value [row value]", 3, 5)
-        name = line.words[0]
-        column = self.core.variables.setdefault(name, Column(1))
-        for row, value in line.pairs(1):
-            if self.relation(line, row) != "N":
-                is_repeated = name in self.core.constraints[row].terms
-                self.core.constraints[row].terms[name] = value
-            elif row == self.objective:
-                is_repeated, column.objective = name in self._costed, value
-                self._costed.add(name)
-            else:
-                continue
-            if is_repeated:
-                raise line.fault(f"The column {shown(name)} has two values in the row {shown(row)}.")
+        name = words[0]
+        if name not in self.core.variables:
+            self.core.variables[name] = Column(1, is_integer=self._is_marking)
+        for row, word in line.pairs(1):
+            value = line.number(word)
+            if self.relation(line, row) != "N" or row == self.objective:
+                entries = self._costs if row == self.objective else self.core.constraints[row].terms
+                if name in entries:
+                    self.repeated(line, entries[name], value, f"The column {shown(name)}", f"the row {shown(row)}")
+                entries[name] = value
 
     def add_values(self, section: str, line: Line) -> None:
+        """Read a line of RHS or RANGES."""
         line.expect("[set] row value [row value]", 2, 3, 4, 5)
-        start = len(line.words) % 2
+        start, values = len(line.words) % 2, self._values[section]
         if start and not self._is_first_set(section, line.words[0]):
             return
-        for row, value in line.pairs(start):
+        for row, word in line.pairs(start):
+            value = line.number(word, may_be_infinite=row != self.objective)
             self.relation(line, row)
-            if row == self.objective and value:
-                raise line.fault(f"The objective, {shown(row)}, cannot have a constant or a range.")
-            if row in self._values[section]:
-                raise line.fault(f"The row {shown(row)} has two values in {section}.")
-            self._values[section][row] = value
+            if row == self.objective and section == "RANGES" and value:
+                raise line.fault(f"The objective, {shown(row)}, cannot have a range.")
+            if row in values:
+                self.repeated(line, values[row], value, f"The row {shown(row)}", section)
+            values[row] = value
 
     def add_bound(self, line: Line) -> None:
         kind, words = line.keyword, line.words
         if kind in _WITH_VALUE:
             line.expect("type [set] column value", 3, 4)
             words, value = words[:-1], line.number(words[-1], may_be_infinite=True)
+            lower, upper = None if kind in ("UP", "UI") else value, None if kind in ("LO", "LI") else value
         elif kind in _WITHOUT_VALUE:
             line.expect("type [set] column", 2, 3, 4)
-            words, value = words[:3], math.inf
-        elif kind in ("BV", "LI", "UI", "SC"):
-            raise line.fault(_NO_INTEGERS)
+            has_no_set = len(words) == 3 and words[1] in self.core.variables and words[2] not in self.core.variables
+            words, (lower, upper) = words[: 2 if has_no_set and words[2][-1] in "01." else 3], _WITHOUT_VALUE[kind]
+        elif kind == "SC":
+            raise line.fault("SC bounds, of semi-continuous variables, are not supported.")
         else:
-            known = ", ".join(_WITH_VALUE + _WITHOUT_VALUE)
+            known = ", ".join([*_WITH_VALUE, *_WITHOUT_VALUE])
             raise line.fault(f"{shown(words[0])} is not a type of bound. Choose from {known}.")
         if len(words) == 3 and not self._is_first_set("BOUNDS", words[1]):
             return
         name = words[-1]
         column, self._last_bound[name] = self.column(line, name), line
-        if kind in ("LO", "FX", "FR", "MI"):
-            column.min = value if kind in _WITH_VALUE else -math.inf
+        column.is_integer |= kind in ("BV", "LI", "UI")
+        if lower is not None:
+            column.min = lower
             self._floored.add(name)
-        if kind in ("UP", "FX", "FR", "PL"):
-            column.max = value
+        if upper is not None:
+            column.max = upper
 
     def finish(self) -> None:
+        """Give the rows their ends and the columns their costs, and settle the bounds that MPS leaves to custom."""
+        sides, ranges = self._values["RHS"], self._values["RANGES"]
+        self.core.constant = 0.0 - sides.get(self.objective, 0.0)
         for name, row in self.core.constraints.items():
-            row.min, row.max = self.ends(name, self._values["RHS"].get(name, 0.0))
+            row.rhs, row.range = sides.get(name, 0.0), ranges.get(name, row.range)
+            row.settle()
+        for name, column in self.core.variables.items():
+            column.objective = self._costs.get(name, 0.0)
+            if column.is_integer and name not in self._last_bound:
+                column.max = 1.0
+                message = f"Integer columns without any bound, such as {shown(name)}, were taken to be 0 or 1."
+                self.warn("SMPS_BINARY_ASSUMED", message)
         for name, line in self._last_bound.items():
             column = self.core.variables[name]
             if column.max < 0 and name not in self._floored:
                 column.min = -math.inf
                 self.warn("SMPS_NEGATIVE_BOUND", "A column with only a negative upper bound was given no lower bound.")
-            if column.min > column.max or math.inf in (column.min, -column.max):
-                raise line.fault(f"No value of {shown(name)} lies from {column.min:g} to {column.max:g}.")
+            refuse_crossed(line, name, column.min, column.max)
+
+    def repeated(self, line: Line, earlier: float, value: float, what: str, where: str) -> None:
+        """Warn of a number that is given twice, or refuse it if the two differ."""
+        if value != earlier:
+            raise line.fault(f"{what} has two values in {where}: {shown(earlier)} and {shown(value)}.")
+        message = f"{what} has the same value twice in {where}, on line {line.position} of {line.part}."
+        self.warn("SMPS_REPEATED_VALUE", f"{message} It, and any other such value, was read once.")
 
     def warn(self, code: str, message: str) -> None:
-        """Once for each code."""
+        """Add a warning, unless there is one with its code."""
         if all(code != earlier for earlier, _ in self.warnings):
             self.warnings.append((code, message))
+
+    def _mark(self, line: Line) -> None:
+        marker = line.words[-1].strip("'").upper()
+        if marker not in ("INTORG", "INTEND"):
+            raise line.fault(f"The marker {shown(marker)} is not supported. Choose from INTORG, INTEND.")
+        self._is_marking = marker == "INTORG"
 
     def _is_first_set(self, section: str, name: str) -> bool:
         first = self.set_names.setdefault(section, name)
@@ -134,19 +166,33 @@ class Mps:
         return name == first
 
 
+def refuse_crossed(line: Line, column: str, lower: float, upper: float) -> None:
+    """Refuse the line if these bounds leave the column no value."""
+    if lower > upper or math.inf in (lower, -upper):
+        raise line.fault(f"No value of {shown(column)} lies from {lower:g} to {upper:g}.")
+
+
 def read_core(text: str) -> Mps:
+    """Read a core file. Everything is of stage 1 until the time file is read."""
     mps = Mps()
-    for head, lines in sections("core", text, "NAME", ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")):
+    for head, lines in sections("core", text, _SECTIONS):
+        section = head.keyword
+        if section == "OBJSENSE":
+            mps.set_sense(head, head.words[1:])
         for line in lines:
-            match head.keyword:
+            match section:
+                case "OBJSENSE":
+                    mps.set_sense(line, line.words)
                 case "ROWS":
                     mps.add_row(line)
                 case "COLUMNS":
                     mps.add_entries(line)
                 case "BOUNDS":
                     mps.add_bound(line)
-                case section:
+                case _:
                     mps.add_values(section, line)
+        if section == "OBJSENSE" and mps.sense is None:
+            raise head.fault("OBJSENSE needs MIN or MAX, on its line or the next.")
     if not mps.objective or not mps.core.variables:
         raise SmpsError("core", 1, "The core needs ROWS, with an objective of type N, and COLUMNS.")
     mps.finish()

@@ -1,138 +1,160 @@
 """The stoch file: which numbers are random, and how."""
 
-import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 from schemas.generic.smps.core import Mps
+from schemas.generic.smps.entries import ACTIONS, bound_entries, described, is_bound, row_entries
 from schemas.generic.smps.lines import Line, Section, sections
+from schemas.generic.smps.periods import stage_named
+from schemas.generic.smps.sources import ROUNDING, Source, refuse_crossed_bounds, refuse_node_names
 from schemas.generic.statement import Branch, Place, Statement
-from schemas.stochastic import MAX_SCENARIOS
 from schemas.wording import shown, suggestion
 
-_ROUNDING = 1e-3
-"""Files print their probabilities to a few digits."""
 
-
-def read_stoch(text: str, mps: Mps) -> Statement:
-    found = sections("stoch", text, "STOCH", ("INDEP", "BLOCKS", "SCENARIOS"))
-    is_named = any(section.head.keyword == "SCENARIOS" for section in found)
-    reader = _Reader(mps)
+def read_stoch(text: str, mps: Mps, periods: dict[str, int] | None) -> Statement:
+    """Read a stoch file. `periods` has the stage of each period of a tree; without it, periods are ignored."""
+    found = sections("stoch", text, ("INDEP", "BLOCKS", "SCENARIOS"), mps.warn)
+    reader = _Reader(mps, periods, is_named=any(section.head.keyword == "SCENARIOS" for section in found))
     for section in found:
-        head = section.head
-        if [word.upper() for word in head.words[1:]] not in ([], ["DISCRETE"], ["DISCRETE", "REPLACE"]):
-            raise head.fault(f"{shown(' '.join(head.words))} cannot be read: only DISCRETE values that replace can.")
-        if is_named and head.keyword != "SCENARIOS":
-            raise head.fault(f"{head.keyword} cannot be combined with SCENARIOS.")
         reader.read(section)
-    return Statement(mps.core, reader.finished(), is_named and bool(reader.sources), mps.warnings)
+    return reader.statement()
+
+
+def _action(head: Line) -> str:
+    """Return what a section's values do to the core's: REPLACE, ADD or MULTIPLY."""
+    words = [word.upper() for word in head.words[1:]]
+    if words and words[0] != "DISCRETE":
+        raise head.fault(f"The distribution {shown(head.words[1])} is not supported. Only DISCRETE ones are.")
+    if len(words) > 2 or (len(words) == 2 and words[1] not in ACTIONS):
+        raise head.fault(f"{shown(' '.join(head.words[2:]))} is not known. Choose from {', '.join(ACTIONS)}.")
+    return words[1] if len(words) == 2 else "REPLACE"
 
 
 class _Reader:
-    def __init__(self, mps: Mps) -> None:
-        self.mps = mps
-        self.sources: dict[Hashable, list[Branch]] = {}
-        self._first_lines: dict[Hashable, Line] = {}
-        self._owners: dict[Place, Hashable] = {}
+    def __init__(self, mps: Mps, periods: dict[str, int] | None, *, is_named: bool) -> None:
+        self.mps, self.core, self.periods, self.is_named = mps, mps.core, periods, is_named
+        self._sources: dict[Hashable, Source] = {}
+        self._owners: dict[Place, Source] = {}
         self._scenarios: dict[str, int] = {}
+        self._root: dict[Place, float] = {}
+        """The first stage's numbers that a tree's first scenario sets."""
 
     def read(self, section: Section) -> None:
-        kind = section.head.keyword
-        source: Hashable = None
+        kind, action, mps = section.head.keyword, _action(section.head), self.mps
+        if self.is_named and kind != "SCENARIOS":
+            raise section.head.fault(f"{kind} cannot be combined with SCENARIOS.")
+        opener, source = "BL" if kind == "BLOCKS" else "SC", None
         for line in section.lines:
             if kind == "INDEP":
-                self._read_value(line)
-            elif kind == "BLOCKS" and self._opens(line, "BL"):
-                source = self._open_block(line)
-            elif kind == "SCENARIOS" and self._opens(line, "SC"):
-                source = self._open_scenario(line)
+                self._read_outcome(line, action)
+            elif self._opens(line, opener):
+                source = self._open_block(line) if kind == "BLOCKS" else self._open_scenario(line)
             elif source is None:
-                raise line.fault(f"A value comes before the first {'BL' if kind == 'BLOCKS' else 'SC'} line.")
+                raise line.fault(f"A value comes before the first {opener} line.")
+            elif is_bound(line, mps):
+                line.expect("type set column value", 4)
+                self._change(source, line, bound_entries(line, action, mps))
             else:
                 line.expect("column row value [row value]", 3, 5)
-                for row, value in line.pairs(1):
-                    self._change(source, line, row, value)
+                self._change(source, line, row_entries(line, line.pairs(1), action, mps))
 
-    def finished(self) -> list[list[Branch]]:
-        """The sources, with probabilities that add up to 1."""
-        sources, count = [], 1
-        for source, branches in self.sources.items():
-            line, total = self._first_lines[source], math.fsum(branch.probability for branch in branches)
-            if abs(total - 1) > _ROUNDING + 1e-12:
-                raise line.fault(f"The probabilities that start here add up to {total:.9g}, not 1.")
-            if abs(total - 1) > 1e-9:
-                message = f"The probabilities from line {line.position} of stoch add up to {total:.9g}."
-                self.mps.warn("PROBABILITIES_RESCALED", f"{message} They, and any others that miss 1, were rescaled.")
-            sources.append([branch._replace(probability=branch.probability / total) for branch in branches])
-            count *= sum(branch.probability > 0 for branch in branches)
-            if count > MAX_SCENARIOS:
-                digits = sum(math.log10(sum(b.probability > 0 for b in each) or 1) for each in self.sources.values())
-                implied = f"{round(10**digits):,}" if digits < 9 else f"about 10^{digits:.0f}"
-                raise line.fault(f"The file implies {implied} scenarios; the most is {MAX_SCENARIOS:,}. Send a sample.")
-        return sources
+    def statement(self) -> Statement:
+        """Check the sources as wholes, and put them in the order in which they become known."""
+        mps, sources = self.mps, list(self._sources.values())
+        for place, value in self._root.items():
+            self.core.put(place, value)
+        refuse_crossed_bounds(sources, self._owners, self.core)
+        if self.periods and self._scenarios:
+            refuse_node_names(self._scenarios, sources[0].line, len(self.periods))
+        elif self.periods:
+            for source in sources:
+                source.date(self.core)
+            sources.sort(key=lambda source: source.branches[0].stage)
+        branches, lines = [source.rescaled(mps) for source in sources], [source.line.position for source in sources]
+        return Statement(self.core, branches, bool(self._scenarios), mps.warnings, mps.sense, lines)
 
     def _opens(self, line: Line, keyword: str) -> bool:
-        """A column may itself be named BL or SC."""
-        is_entry = line.words[0] in self.mps.core.variables and line.words[1:2] and line.words[1] in self.mps.relations
-        return line.keyword == keyword and not is_entry
+        """Tell whether a line starts an outcome. A column may itself be named BL or SC."""
+        words = line.words
+        if line.keyword != keyword:
+            return False
+        return not (words[0] in self.core.variables and len(words) > 1 and words[1] in self.mps.relations)
 
-    def _read_value(self, line: Line) -> None:
-        line.expect("column row value [period] probability", 4, 5)
-        column, row, value = line.words[:3]
-        source = (column if column in self.mps.core.variables else "", row)
-        self._open(source, line, "", line.words[-1], None)
-        self._change(source, line, row, line.number(value))
+    def _read_outcome(self, line: Line, action: str) -> None:
+        """Read a line of INDEP, which is one outcome of the distribution of one number."""
+        words, mps = line.words, self.mps
+        if has_type := is_bound(line, mps):
+            line.expect("type set column value [period] probability", 5, 6)
+            entries = list(bound_entries(line, action, mps))
+        else:
+            line.expect("column row value [period] probability", 4, 5)
+            entries = list(row_entries(line, [(words[1], words[2])], action, mps))
+        source = self._open(tuple(place for place, _ in entries) or (words[0], words[1]), line, words[-1])
+        self._note_period(source, line, has_period=len(words) - has_type == 5)
+        self._change(source, line, entries)
 
-    def _open_block(self, line: Line) -> Hashable:
+    def _open_block(self, line: Line) -> Source:
         line.expect("BL name period probability", 3, 4)
         name = line.words[1]
-        self._open(name, line, "", line.words[-1], 0 if name in self.sources else None)
-        return name
+        source = self._open(name, line, line.words[-1], parent=0 if name in self._sources else None)
+        self._note_period(source, line, has_period=len(line.words) == 4)
+        return source
 
-    def _open_scenario(self, line: Line) -> Hashable:
-        line.expect("SC name parent probability period", 4, 5)
-        name, parent, probability = line.words[1:4]
+    def _open_scenario(self, line: Line) -> Source:
+        has_choice = self.periods is not None and len(self.periods) > 2
+        line.expect("SC name parent probability period", *((5,) if has_choice else (4, 5)))
+        name, parent, probability, *period = line.words[1:]
         if name in self._scenarios:
             raise line.fault(f"The scenario {shown(name)} is declared twice.")
         if parent not in self._scenarios and parent.strip("'").upper() != "ROOT":
             known = ["ROOT", *self._scenarios]
             raise line.fault(f"No earlier scenario is named {shown(parent)}. {suggestion(parent, known)}")
-        self._open("SCENARIOS", line, name, probability, self._scenarios.get(parent))
+        stage = max(stage_named(line, period[0], self.periods), 2) if self.periods and period else 2
+        source = self._open("SCENARIOS", line, probability, name, self._scenarios.get(parent), stage)
         self._scenarios[name] = len(self._scenarios)
-        return "SCENARIOS"
+        return source
 
-    def _open(self, source: Hashable, line: Line, name: str, word: str, parent: int | None) -> None:
+    def _open(
+        self, key: Hashable, line: Line, word: str, name: str = "", parent: int | None = None, stage: int = 2
+    ) -> Source:
+        """Add a branch, whose probability is `word`, to the source with this key."""
         probability = line.number(word)
-        if not 0 <= probability <= 1 + _ROUNDING:
+        if not 0 <= probability <= 1 + ROUNDING:
             raise line.fault(f"The probability {shown(probability)} is not from 0 to 1.")
-        self._first_lines.setdefault(source, line)
-        self.sources.setdefault(source, []).append(Branch(name, probability, {}, parent))
+        source = self._sources.get(key) or self._sources.setdefault(key, Source(line))
+        source.branches.append(Branch(name, probability, {}, parent, stage))
+        return source
 
-    def _change(self, source: Hashable, line: Line, row: str, value: float) -> None:
-        changes = self.sources[source][-1].changes
-        for place, number in self._numbers(line, row, value).items():
-            what = f"The value of {shown(line.words[0])} in the row {shown(row)}"
+    def _note_period(self, source: Source, line: Line, *, has_period: bool) -> None:
+        if self.periods and has_period:
+            source.state(max(stage_named(line, line.words[-2], self.periods), 2), line)
+
+    def _change(self, source: Source, line: Line, entries: Iterable[tuple[Place, float]]) -> None:
+        """Add a line's numbers to the source's latest branch."""
+        branch = source.branches[-1]
+        for place, value in entries:
+            changes = branch.changes
+            if (stage := self.core.stage_of(place)) < branch.stage and (self.periods or place[0] != "objective"):
+                if stage > 1 or not self.periods or len(self._scenarios) != 1:
+                    self._refuse_unless_repeated(source, line, place, value)
+                    continue
+                changes = self._root
             if place in changes:
-                raise line.fault(f"{what} is given twice in one outcome.")
-            if (owner := self._owners.setdefault(place, source)) != source:
-                raise line.fault(f"{what} already has a distribution, from line {self._first_lines[owner].position}.")
-            changes[place] = number
+                self.mps.repeated(line, changes[place], value, described(place), "one outcome")
+            if (owner := self._owners.setdefault(place, source)) is not source:
+                raise line.fault(f"{described(place)} already has a distribution, from line {owner.line.position}.")
+            changes[place] = value
+            if place[0] in ("min", "max"):
+                source.bound_lines[len(source.branches) - 1, place[2]] = line
 
-    def _numbers(self, line: Line, row: str, value: float) -> dict[Place, float]:
-        mps, column = self.mps, line.words[0]
-        is_column = column in mps.core.variables
-        if mps.relation(line, row) == "N":
-            if row == mps.objective and not is_column:
-                raise line.fault(f"The core has no column named {shown(column)}, and the objective has no constant.")
-            return {("objective", "", column): value} if row == mps.objective else {}
-        numbers: dict[Place, float] = {("term", row, column): value}
-        if not is_column:
-            if column.upper() not in ("RHS", "RIGHT") and column != mps.set_names.get("RHS"):
-                message = f"{shown(column)}, on line {line.position} of stoch, is no column of the core."
-                mps.warn("SMPS_UNKNOWN_COLUMN", f"{message} It was read as the right-hand side.")
-            low, high = mps.ends(row, value)
-            numbers = {("min", row, ""): low, ("max", row, ""): high}
-        if mps.core.constraints[row].stage == 2:
-            return {place: number for place, number in numbers.items() if math.isfinite(number)}
-        if any(mps.core.at(place) != number for place, number in numbers.items()):
-            raise line.fault(f"The row {shown(row)} is of the first stage, which no scenario may change.")
-        return {}
+    def _refuse_unless_repeated(self, source: Source, line: Line, place: Place, value: float) -> None:
+        """Before its own stage a branch shares its parent's nodes, so it can only repeat their numbers."""
+        if (stage := self.core.stage_of(place)) == 1:
+            if value != self._root.get(place, self.core.at(place)):
+                noun, name = ("row", place[1]) if place[1] else ("column", place[2])
+                raise line.fault(f"The {noun} {shown(name)} is of the first stage, which all scenarios share.")
+        elif value != (shared := source.value(source.branches[-1].parent, place, self.core)):
+            raise line.fault(
+                f"{described(place)} is of stage {stage}, which this scenario shares with its parent. "
+                f"There it is {shown(shared)}."
+            )

@@ -1,18 +1,19 @@
-"""The views of the programs that users write themselves: `two_stage` and `simple_recourse`."""
+"""The views of the programs that users write themselves: `two_stage`, `multi_stage` and `simple_recourse`."""
 
 import functools
-from collections.abc import Iterator, Mapping
-from typing import cast
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TypeVar, cast
 
-from schemas.generic.results import TwoStageResult
+from schemas.generic.multi_stage import MultiStage
+from schemas.generic.program import vast
+from schemas.generic.results import MultiStageResult, StagedResult, TwoStageResult
 from schemas.generic.simple_recourse import SimpleRecourse
 from schemas.generic.simple_recourse_results import RecourseAlternative, SimpleRecourseResult
-from schemas.generic.statement import Statement
 from schemas.generic.two_stage import TwoStage
-from service.reports.charts import Axis, ranking
+from service.reports.charts import Axis, Bars, Chart, ranking
 from service.reports.prose import bounded, counted, settings
 from service.reports.tables import Column, Table, by_name, label
-from service.reports.units import NUMBER, SHARE, Cell, stated
+from service.reports.units import COUNT, NUMBER, SHARE, Cell, stated
 from service.reports.view import Exhibit, Figure, View, Wording
 from service.reports.views.outcomes import POSITIVE_WEALTH, bins_table, outcome_chart, scenarios_table, stress_exhibits
 
@@ -26,36 +27,37 @@ _METHODS = {
 _STOCHASTIC_SOLUTION = "over the plan for mean values"
 
 
-class TwoStageView(View[TwoStage, TwoStageResult]):
-    title = "Two-stage program"
+_Spec = TypeVar("_Spec", TwoStage, MultiStage)
+_Result = TypeVar("_Result", bound=StagedResult)
+
+
+class _StagedView(View[_Spec, _Result]):
+    """What the reports of `two_stage` and `multi_stage` share: the decision, the outcome, and other ways to plan."""
 
     def scope(self) -> Iterator[str]:
-        statement = self._statement
-        yield counted(len(statement.core.variables), "variable")
-        yield counted(len(statement.core.constraints), "constraint")
-        yield counted(statement.scenario_count, "scenario")
+        core = self.spec.core
+        whole = sum(variable.is_integer for variable in core.variables.values())
+        yield counted(len(core.variables), "variable") + f" ({whole:,} integer)" * bool(whole)
+        yield counted(len(core.constraints), "constraint")
+        if count := self._shared.get("scenario_count"):
+            yield counted(count, "scenario")
 
     def headline(self) -> str:
-        return settings(self.result["decision"])
+        return settings(self._shared["decision"])
 
     def decision(self) -> Table:
-        mean_value = self.result.get("comparison", {}).get("mean_value")
-        others = {
-            "Plan for mean values": mean_value.get("decision") if mean_value else None,
-            "Plan for the stress alone": self.result["stress"].get("decision") if "stress" in self.result else None,
-        }
-        return _variables(self.result["decision"], others)
+        return _variables(self._shared["decision"], self._other_decisions())
 
     def figures(self) -> Iterator[Figure]:
-        outcome, noun, comparison = self.result["outcome"], self._noun, self.result.get("comparison", {})
+        outcome, noun, comparison = self._shared["outcome"], self._noun, self._shared.get("comparison", {})
         if self.spec.criterion.type in ("cvar", "expected_utility"):
-            yield Figure("Objective", self.result["objective"], note=self._measure)
+            yield Figure("Objective", self._shared["objective"], note=self._measure)
         yield Figure(f"Expected {noun}", outcome["mean"], note="over all scenarios")
         if "cvar" in outcome:
             yield Figure("CVaR", outcome["cvar"], note=f"mean {noun} in the worst {stated(self._tail, SHARE)}")
         elif not comparison:
             yield Figure("Standard deviation", outcome["std"], note=f"of the {noun}")
-        yield Figure(f"Worst {noun}", outcome["min"] if noun == "profit" else outcome["max"], note="in any scenario")
+        yield Figure(f"Worst {noun}", self._worst, note="in any scenario")
         if (plan := comparison.get("mean_value")) and "advantage" in plan:
             yield Figure("Value of the stochastic solution", _or_infinite(plan["advantage"]), note=_STOCHASTIC_SOLUTION)
         if foresight := comparison.get("wait_and_see"):
@@ -64,25 +66,14 @@ class TwoStageView(View[TwoStage, TwoStageResult]):
             )
 
     def exhibits(self) -> Iterator[Exhibit]:
-        result, noun = self.result, self._noun.capitalize()
+        result, noun = self._shared, self._noun.capitalize()
         scenarios, bins = result.get("scenarios", {}), result["outcome_histogram"]
         outcomes = {name: each["outcome"] for name, each in scenarios.items()}
         yield outcome_chart(
             noun, outcomes, bins, result["outcome"]["mean"], tail=self._tail, low_is_bad=noun == "Profit"
         )
-        yield from stress_exhibits(result.get("stress"), result["objective"], self._measure)
-        if comparison := result.get("comparison"):
-            rows: list[tuple[str, str, float | None]] = [("This plan", result["status"], result["objective"])]
-            if plan := comparison.get("mean_value"):
-                rows.append((_METHODS["mean_value"], plan["status"], plan.get("expected_objective")))
-            if foresight := comparison.get("wait_and_see"):
-                rows.append((_METHODS["wait_and_see"], foresight["status"], foresight["objective"]))
-            known = [(name, value) for name, _, value in rows if value is not None]
-            yield ranking("Against other ways to plan", known, Axis(f"Expected {self._noun}"))
-            columns = [label("Plan"), label("Status"), Column(f"Expected {self._noun}")]
-            caption = "A blank is infinite: that plan fails in some scenario." * (len(known) < len(rows))
-            table = [(name, _status(status), value) for name, status, value in rows]
-            yield Table("comparison", "Other ways to plan", columns, table, caption=caption)
+        yield from self._own_exhibits()
+        yield from self._comparison()
         tracks = self.spec.criterion.type == "tracking"
         listed = [
             (name, each["probability"], each["outcome"], each.get("target"))[: 3 + tracks]
@@ -95,18 +86,44 @@ class TwoStageView(View[TwoStage, TwoStageResult]):
         return f"the {self._measure}"
 
     def wording(self, limit: str) -> Wording:
-        if row := self._statement.core.constraints.get(limit):
-            asks = "it must hold in every scenario" if row.stage == 2 else f"it must be {bounded(row.min, row.max)}"
+        if row := self.spec.core.constraints.get(limit):
+            asks = "it must hold in every scenario" if row.stage > 1 else f"it must be {bounded(row.min, row.max)}"
             return Wording(limit, asks)
         return POSITIVE_WEALTH if limit == "positive_wealth" else Wording(limit)
 
-    @functools.cached_property
-    def _statement(self) -> Statement:
-        return self.spec.statement()
+    def _other_decisions(self) -> dict[str, Mapping[str, float] | None]:
+        return {}
+
+    def _own_exhibits(self) -> Iterable[Exhibit]:
+        return ()
+
+    def _comparison(self) -> Iterator[Exhibit]:
+        result = self._shared
+        if not (comparison := result.get("comparison")):
+            return
+        rows: list[tuple[str, str, float | None]] = [("This plan", result["status"], result["objective"])]
+        if plan := comparison.get("mean_value"):
+            rows.append((_METHODS["mean_value"], plan["status"], plan.get("expected_objective")))
+        if foresight := comparison.get("wait_and_see"):
+            rows.append((_METHODS["wait_and_see"], foresight["status"], foresight["objective"]))
+        known = [(name, value) for name, _, value in rows if value is not None]
+        yield ranking("Against other ways to plan", known, Axis(f"Expected {self._noun}"))
+        columns = [label("Plan"), label("Status"), Column(f"Expected {self._noun}")]
+        caption = "A blank is infinite: that plan fails in some scenario." * (len(known) < len(rows))
+        table = [(name, _status(status), value) for name, status, value in rows]
+        yield Table("comparison", "Other ways to plan", columns, table, caption=caption)
+
+    @property
+    def _shared(self) -> StagedResult:
+        return self.result
 
     @property
     def _noun(self) -> str:
         return "deviation" if self.spec.criterion.type == "tracking" else _noun(self.spec.sense)
+
+    @property
+    def _worst(self) -> float:
+        return self._shared["outcome"]["min"] if self._noun == "profit" else self._shared["outcome"]["max"]
 
     @property
     def _measure(self) -> str:
@@ -118,6 +135,78 @@ class TwoStageView(View[TwoStage, TwoStageResult]):
     @property
     def _tail(self) -> float:
         return 1 - (self.spec.criterion.confidence or 0.95)
+
+
+class TwoStageView(_StagedView[TwoStage, TwoStageResult]):
+    """The report of `two_stage`, which adds the stress test and a sample's confidence intervals."""
+
+    title = "Two-stage program"
+
+    def scope(self) -> Iterator[str]:
+        yield from super().scope()
+        if self.spec.sample:
+            yield f"sampled from {vast(self.spec.statement().scenario_count)}"
+
+    def figures(self) -> Iterator[Figure]:
+        if not (self.spec.sample and (sample := self.result.get("sample"))):
+            yield from super().figures()
+            return
+        noun, confidence = self._noun, f"with {stated(self.spec.sample.confidence, SHARE)} confidence"
+        draws = counted(self.spec.sample.evaluation_count, "fresh draw")
+        yield Figure(f"Expected {noun}", self.result["objective"], note=f"estimated from {draws}")
+        yield Figure(f"Best possible {noun}, from", sample["optimum"]["lower"], note=confidence)
+        yield Figure(f"Best possible {noun}, to", sample["optimum"]["upper"], note=confidence)
+        yield Figure(f"Worst {noun}", self._worst, note="in those draws")
+
+    def _other_decisions(self) -> dict[str, Mapping[str, float] | None]:
+        mean_value = self.result.get("comparison", {}).get("mean_value")
+        return {
+            "Plan for mean values": mean_value.get("decision") if mean_value else None,
+            "Plan for the stress alone": self.result["stress"].get("decision") if "stress" in self.result else None,
+        }
+
+    def _own_exhibits(self) -> Iterator[Exhibit]:
+        yield from stress_exhibits(self.result.get("stress"), self.result["objective"], self._measure)
+        if self.spec.sample and (sample := self.result.get("sample")):
+            intervals = {"This plan": sample["plan_value"], "The best plan for all scenarios": sample["optimum"]}
+            rows = [(name, interval["lower"], interval["upper"]) for name, interval in intervals.items()]
+            columns = [label(f"Expected {self._noun} of"), Column("From"), Column("To")]
+            caption = f"Each holds with about {stated(self.spec.sample.confidence, SHARE)} confidence."
+            yield Table("sample", "Confidence intervals", columns, rows, caption=caption, reach="terminal")
+
+
+class MultiStageView(_StagedView[MultiStage, MultiStageResult]):
+    """The report of `multi_stage`, which adds the expected plan by stage, and the plan at each node."""
+
+    title = "Multi-stage program"
+
+    def scope(self) -> Iterator[str]:
+        yield counted(self.result["stage_count"], "stage")
+        yield from super().scope()
+        yield counted(self.result["node_count"], "node")
+
+    def _own_exhibits(self) -> Iterator[Exhibit]:
+        stages, heading = self.result["stages"], f"Expected {self._noun}"
+        by_stage = Axis("Stage", names=[str(stage["stage"]) for stage in stages])
+        parts = [stage["expected_objective"] for stage in stages]
+        yield Chart(f"{heading} by stage", by_stage, Axis(heading), [Bars("", parts)] if any(parts) else [])
+        rows: list[Sequence[Cell]] = [
+            (str(stage["stage"]), stage["node_count"], part) for stage, part in zip(stages, parts, strict=True)
+        ]
+        yield Table("stages", "The stages", [label("Stage"), Column("Nodes", COUNT), Column(heading)], rows)
+        rows = [
+            (name, str(stage["stage"]), mean) for stage in stages for name, mean in stage["expected_values"].items()
+        ]
+        columns = [label("Variable"), label("Stage"), Column("Expected value", NUMBER)]
+        caption = "Means over each stage's nodes. What is done at a later stage depends on the node that is reached."
+        yield Table("expected_plan", "The expected plan by stage", columns, rows, caption=caption, sparse=True)
+        rows = [
+            (name, node["stage"], node["probability"], variable, value)
+            for name, node in self.result.get("nodes", {}).items()
+            for variable, value in node["values"].items()
+        ]
+        columns = [label("Node"), Column("Stage", COUNT), Column("Probability", SHARE), label("Variable")]
+        yield Table("nodes", "The plan at each node", [*columns, Column("Value", NUMBER)], rows, reach="csv")
 
 
 class SimpleRecourseView(View[SimpleRecourse, SimpleRecourseResult]):

@@ -9,6 +9,7 @@ from schemas.errors import RefusalError
 from schemas.generic.smps import read_smps
 from tests.support.expectations import request_of
 from tests.support.solving import refusal, solve, warning_codes
+from workers.models.generic.staged.data import Table
 
 FUNDING = request_of("two_stage-smps-scenarios")["spec"]["smps"]
 INDEPENDENT = """STOCH
@@ -68,8 +69,9 @@ def test_sources_combine_with_the_last_varying_fastest_and_blocks_follow_their_f
 )
 def test_a_range_moves_with_its_right_hand_side(relation, width, ends):
     core = FUNDING["core"].replace(" E  NEED", f" {relation}  NEED").replace("RANGES\n", f"RANGES\n RNG NEED {width}\n")
-    calm = read_smps(**FUNDING | {"core": core}).sources[0][0]
-    assert (calm.changes["min", "NEED", ""], calm.changes["max", "NEED", ""]) == ends
+    statement = read_smps(**FUNDING | {"core": core})
+    calm = Table.of(statement.core, [(statement.sources[0], [0])], 1)
+    assert (calm.at(("min", "NEED", ""), 0), calm.at(("max", "NEED", ""), 0)) == ends
 
 
 @pytest.mark.parametrize(
@@ -114,20 +116,20 @@ def test_a_stress_changes_the_core():
         (edited("core", "RANGES", "QUADOBJ"), 'Line 17: "QUADOBJ" is not a section'),
         (edited("core", "0.05 ", "0,05 "), 'Line 8: "0,05" is not a number'),
         (edited("core", "BOND      NEED", "BOND      NEDE"), 'Line 9: The core has no row named "NEDE". Did you mean'),
-        (edited("core", "BOND      NEED", "BOND      RAISE"), "Line 9: The column"),
-        (edited("core", "COLUMNS\n", "COLUMNS\n M 'MARKER' 'INTORG'\n"), "Line 8: Integer"),
-        (edited("core", " UP ", " BV "), "Line 20: Integer"),
-        (edited("core", "RHS       RAISE", "RHS       COST"), "Line 16: The objective"),
+        (edited("core", "BOND      NEED      1.0", "BOND      RAISE 2"), "Line 9: The column"),
+        (edited("core", "COLUMNS\n", "COLUMNS\n M 'MARKER' 'SOSORG'\n"), 'Line 8: The marker "SOSORG"'),
+        (edited("core", " UP ", " SC "), "Line 20: SC bounds"),
+        (edited("core", "RANGES\n", "RANGES\n RNG COST 1\n"), "Line 18: The objective"),
         (edited("core", "ENDATA", " LO BND STANDBY 50\nENDATA"), "Line 21: No value"),
         (edited("core", "ENDATA", ""), "without ENDATA"),
-        (edited("time", "DRAW      NEED", "DRAW      LINE"), "Line 4: The first stage's row"),
+        (edited("time", "DRAW      NEED", "DRAW      LINE"), 'Line 4: The row "NEED", of stage 1'),
         (edited("time", "DRAW ", "BOND "), "Line 4: The column"),
-        (edited("stoch", "DISCRETE", "DISCRETE ADD"), "Line 2: "),
+        (edited("stoch", "DISCRETE", "DISCRETE DIVIDE"), 'Line 2: "DIVIDE" is not known'),
         (edited("stoch", "0.5 ", "0.6 "), "Line 3: The probabilities that start here add up to 1.1"),
         (edited("stoch", "RHS       NEED", "RHS       RAISE"), "Line 4: The row"),
         (edited("stoch", "CRUNCH    TIGHT", "CRUNCH    LATE"), "Line 8: No earlier scenario"),
         (edited("stoch", "ENDATA", "INDEP DISCRETE\nENDATA"), "Line 11: INDEP cannot be combined"),
-        (independent("DRAW COST 0.07", "RIGHT NEED 1"), "Line 8: The value"),
+        (independent("DRAW COST 0.07", "RIGHT NEED 1"), "Line 8: The right-hand side"),
         (independent("INDEP DISCRETE", "INDEP NORMAL"), "Line 2: "),
     ],
 )

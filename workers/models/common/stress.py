@@ -15,23 +15,28 @@ from schemas.common import Floats
 from schemas.stochastic import Stress, StressBound, StressFigures
 from workers.models.common.risk_measures import ExpectedUtility, TailLoss
 from workers.models.common.two_stage import Money
-from workers.solver.l_shaped.algorithm import Plan, minimise
+from workers.solver.l_shaped.algorithm import evaluate, minimise
 from workers.solver.l_shaped.criterion import Criterion
+from workers.solver.l_shaped.optimum import Incumbent
 from workers.solver.l_shaped.problem import Problem
-from workers.solver.l_shaped.second_stage import SecondStage
 from workers.solver.run import Run, TimeLimitError
 
 
 class StressAnswer(NamedTuple):
+    """The figures of a stress test, and the plan behind them."""
+
     figures: StressFigures
-    plan: Plan | None = None
-    """The best under the stress scenarios alone."""
+    plan: Incumbent | None = None
+    """The best plan under the stress scenarios alone."""
 
 
 def stress_test(
-    spec: Stress, base: Problem, stress: Problem, plan: Plan, criterion: Criterion, money: Money, run: Run
+    spec: Stress, base: Problem, stress: Problem, plan: Incumbent, criterion: Criterion, money: Money, run: Run
 ) -> StressAnswer | None:
-    """The two problems differ only in their scenarios, and `plan` is the base's optimum. None if time runs out."""
+    """Bound the optimal value of mixtures of two sets of scenarios, or return None if time runs out.
+
+    The two problems differ only in their scenarios, and `plan` is the optimum of `base`.
+    """
     try:
         optimum = minimise(stress, criterion, run, start=plan.x)
         if optimum.plan is None or optimum.status != "OPTIMAL":
@@ -55,8 +60,8 @@ def stress_test(
         objective=money.of(optimum.plan.value),
         base_decision_under_stress=money.or_null(base_crossed),
         stress_decision_under_base=money.or_null(stress_crossed),
-        slope_at_base=money.or_null(_slope(criterion, plan.value, base_crossed)),
-        slope_at_stress=money.or_null(-_slope(criterion, optimum.plan.value, stress_crossed)),
+        slope_at_base=money.change(_slope(criterion, plan.value, base_crossed)),
+        slope_at_stress=money.change(-_slope(criterion, optimum.plan.value, stress_crossed)),
         bounds=bounds,
     )
     return StressAnswer(figures, optimum.plan)
@@ -65,7 +70,7 @@ def stress_test(
 class _End(NamedTuple):
     """The optimum of one set of scenarios, and its losses in each set: None if a scenario is then infeasible."""
 
-    plan: Plan
+    plan: Incumbent
     under_base: Floats | None
     under_stress: Floats | None
 
@@ -79,7 +84,7 @@ class _Test:
     money: Money
 
     def value(self, end: _End, weight: float) -> float:
-        """Of that end's decision, in the mixture."""
+        """Return the value of one end's decision in the mixture."""
         parts = [
             (end.under_base, (1 - weight) * self.base.probabilities),
             (end.under_stress, weight * self.stress.probabilities),
@@ -90,7 +95,7 @@ class _Test:
         return self.criterion.value(np.concatenate(losses), np.concatenate(probabilities))
 
     def bound(self, weight: float) -> StressBound:
-        """With a utility, the chord runs between expected utilities."""
+        """Return the bounds at one weight. With a utility, the chord runs between expected utilities."""
         mixer = self.criterion if isinstance(self.criterion, ExpectedUtility) else Criterion()
         chord = mixer.value(np.array([end.plan.value for end in self.ends]), np.array([1 - weight, weight]))
         attained = min(self.value(end, weight) for end in self.ends)
@@ -110,12 +115,12 @@ class _Test:
 
 
 def _losses(problem: Problem, x: Floats, run: Run) -> Floats | None:
-    found = SecondStage(problem, run).evaluate(x)
+    found = evaluate(problem, x, run)
     return found.losses if found.status == "OPTIMAL" else None
 
 
 def _slope(criterion: Criterion, at: float, towards: float) -> float:
-    """Of one decision's value, as the scenarios in which it is worth `towards` start to be mixed in."""
+    """Return the slope of a decision's value `at`, as scenarios in which it is worth `towards` are mixed in."""
     if isinstance(criterion, TailLoss) or math.isinf(towards):
         return math.inf
     return criterion.slope(at, towards) if isinstance(criterion, ExpectedUtility) else towards - at

@@ -1,4 +1,4 @@
-"""Where scenarios share their second-stage matrix, one optimal basis serves many of them (Wets, 1988)."""
+"""Bunching (Wets, 1988): where scenarios share their second-stage matrix, one optimal basis solves many of them."""
 
 from dataclasses import dataclass
 
@@ -7,28 +7,34 @@ import numpy as np
 
 from schemas.common import Floats, Indices
 from workers.solver.l_shaped.problem import Pattern, ScenarioCoefficients
+from workers.solver.tolerances import NEGLIGIBLE
 
-_TOLERANCE = 1e-9
 _WORST_INVERSE = 1e6
+"""A basis whose inverse has a larger entry would lose the digits that `NEGLIGIBLE` tests."""
 
 
 @dataclass
 class Basis:
-    """Of `matrix @ y - activity = 0`. Its variables are the columns `y`, then the rows' activities."""
+    """A simplex basis of `matrix @ y - activity = 0`, whose variables are the columns `y` and then the rows."""
 
     basic: Indices
-    others: Indices
+    nonbasic: Indices
     at_lower: Floats
     at_upper: Floats
-    """Flags for `others`. One that is at neither end is free, and at 0."""
+    """Flags of shape (nonbasic, 1). A variable that is at neither end is free, and at 0."""
     inverse: Floats
+    """Shape (rows, rows)."""
     tableau: Floats
-    """The change of the basic variables for a unit of each of the others."""
+    """The change of the basic variables for a unit of each nonbasic one, shape (rows, nonbasic)."""
     served: int = 0
+    """How many scenarios it solved when it was last tried."""
 
 
 class Bunch:
-    """Scenarios with one matrix. `values` and `duals` fill in as bases are tried, and `unsolved` shrinks."""
+    """Second-stage LPs with one matrix, which are solved by trying bases on all of them at once.
+
+    `values`, shape (columns + rows, scenarios), and `duals`, shape (rows, scenarios), fill in as `unsolved` shrinks.
+    """
 
     def __init__(self, pattern: Pattern, numbers: ScenarioCoefficients) -> None:
         count = len(numbers.cost)
@@ -42,44 +48,49 @@ class Bunch:
         self.unsolved = np.arange(count)
 
     def basis_of(self, found: highspy.HighsBasis, y: Floats) -> Basis | None:
-        """From the optimum of the first unsolved scenario. None if it is too near singular to trust."""
+        """Return the optimal basis of the first unsolved scenario, or None if it is too near singular to trust."""
         height, size = self._matrix.shape
         # Highs.getBasicVariables would be quicker, but crashes on an LP that has no coefficients.
         is_basic = np.array(
             [status == highspy.HighsBasisStatus.kBasic for status in found.col_status + found.row_status]
         )
-        basic, others = np.flatnonzero(is_basic), np.flatnonzero(~is_basic)
+        basic, nonbasic = np.flatnonzero(is_basic), np.flatnonzero(~is_basic)
         try:
             inverse = np.linalg.inv(self._matrix[:, basic])
         except np.linalg.LinAlgError:
             return None
         if np.abs(inverse).max() > _WORST_INVERSE:
             return None
-        values = np.concatenate([y, self._matrix[:, : size - height] @ y])[others]
-        above, below = values - self._lower[others, 0], self._upper[others, 0] - values
+        values = np.concatenate([y, self._matrix[:, : size - height] @ y])[nonbasic]
+        above, below = values - self._lower[nonbasic, 0], self._upper[nonbasic, 0] - values
         at_lower, at_upper = np.isfinite(above) & (above <= below), below < above
-        return Basis(basic, others, at_lower[:, None], at_upper[:, None], inverse, -inverse @ self._matrix[:, others])
+        return Basis(
+            basic, nonbasic, at_lower[:, None], at_upper[:, None], inverse, -inverse @ self._matrix[:, nonbasic]
+        )
 
     def serve(self, basis: Basis) -> int:
         """Solve the scenarios for which this basis is optimal, and count them."""
-        basic, others = basis.basic, basis.others
-        lower, upper = self._lower[others], self._upper[others]
+        basic, nonbasic = basis.basic, basis.nonbasic
+        # Primal feasibility: with the nonbasic variables at their bounds, the basic ones must be within theirs.
+        lower, upper = self._lower[nonbasic], self._upper[nonbasic]
         resting = np.where(basis.at_lower, lower, np.where(basis.at_upper, upper, 0.0))
         is_finite = np.isfinite(resting)
         values = basis.tableau @ np.where(is_finite, resting, 0.0)
-        fits = (values >= self._lower[basic] - _TOLERANCE) & (values <= self._upper[basic] + _TOLERANCE)
+        fits = (values >= self._lower[basic] - NEGLIGIBLE) & (values <= self._upper[basic] + NEGLIGIBLE)
         found = np.flatnonzero(fits.all(axis=0) & is_finite.all(axis=0))
         if not len(found):
             return 0
+        # Dual feasibility: no reduced cost may favour a move that the bounds allow.
         cost, resting, lower, upper = (part.take(found, axis=1) for part in (self._cost, resting, lower, upper))
-        reduced = cost[others] + basis.tableau.T @ cost[basic]
-        may_not_rise = (resting == upper) | ((reduced >= -_TOLERANCE) & (resting < upper))
-        may_not_fall = (resting == lower) | ((reduced <= _TOLERANCE) & (resting > lower))
+        reduced = cost[nonbasic] + basis.tableau.T @ cost[basic]
+        may_not_rise = (resting == upper) | ((reduced >= -NEGLIGIBLE) & (resting < upper))
+        may_not_fall = (resting == lower) | ((reduced <= NEGLIGIBLE) & (resting > lower))
         is_optimal = (may_not_rise & may_not_fall).all(axis=0)
         found = found[is_optimal]
+        # Record the solved scenarios, and drop their numbers.
         scenarios = self.unsolved[found]
         self.values[basic[:, None], scenarios] = values[:, found]
-        self.values[others[:, None], scenarios] = resting[:, is_optimal]
+        self.values[nonbasic[:, None], scenarios] = resting[:, is_optimal]
         self.duals[:, scenarios] = basis.inverse.T @ cost[basic][:, is_optimal]
         left = np.delete(np.arange(len(self.unsolved)), found)
         self.unsolved = self.unsolved[left]

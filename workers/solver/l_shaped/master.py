@@ -9,6 +9,7 @@ the master holds every scenario's second stage too, its very costs.
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,20 +19,32 @@ from scipy import sparse
 from schemas.common import Floats
 from workers.solver.l_shaped.criterion import Criterion, Tangents
 from workers.solver.l_shaped.problem import Evaluation, Problem
+from workers.solver.l_shaped.whole_numbers import MILP_OPTIONS, solve_whole
 from workers.solver.matrices import Matrices
 from workers.solver.program import Program
 from workers.solver.run import Run
 from workers.solver.solution import Solution
 
 _MAX_GROUPS = 128
+"""Scenarios share this many cuts a round. More would save rounds, but slow the master by as much."""
 _TOLERANCE = 1e-8
+"""A cut counts as violated, and a row as broken, beyond this: a tenth of `GAP` of a typical amount."""
+_USUAL_TOLERANCES = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}
+"""HiGHS's own, for branch and bound, whose gap is far wider than an LP's."""
 _STEEPEST = 1e3
+"""A steeper cut is scaled down to this, or the tolerance would be smaller than the rounding of its terms."""
 
 
 class Master:
-    """Its objective is the criterion times `weight`, which keeps each group's share clear of the tolerances."""
+    """The master program, whose columns are `x`, any second stages, the criterion's level and each group's share.
 
-    def __init__(self, problem: Problem, criterion: Criterion, run: Run, *, extensive: bool) -> None:
+    Its objective is the criterion times `weight`, which keeps each share clear of the tolerances. With `whole`, it is
+    the extensive form of a problem with integers.
+    """
+
+    def __init__(
+        self, problem: Problem, criterion: Criterion, run: Run, *, extensive: bool, whole: bool = False
+    ) -> None:
         self.problem, self.criterion = problem, criterion
         count = len(problem.ids)
         self.weight = count if extensive else min(count, _MAX_GROUPS)
@@ -42,7 +55,7 @@ class Master:
             self._width = len(lp.cost)
             self._lower, self._upper = lp.lower[: problem.first_columns], lp.upper[: problem.first_columns]
             self._costs = costs if extensive else None
-            self._program = Program(
+            self.program = Program(
                 pyo.ConcreteModel(),
                 run,
                 interior=extensive,
@@ -50,55 +63,72 @@ class Master:
                 primal_feasibility_tolerance=_TOLERANCE,
                 dual_feasibility_tolerance=_TOLERANCE / 10,
             )
-            self._program.load(_with_shares(lp, self.weight))
+            if whole:
+                self.program.configure(**MILP_OPTIONS, **_USUAL_TOLERANCES)
+            if whole and type(criterion) is Criterion:  # Branch and bound makes more of costs than of shares.
+                self.program.load(replace(lp, cost=problem.probabilities * self.weight @ costs))
+                return
+            self.program.load(_with_shares(lp, self.weight))
             if extensive:
                 for tangents in criterion.outline():
-                    self._add_cuts(tangents, costs, np.zeros(count))
+                    self._add_optimality_cuts(tangents, costs, np.zeros(count))
                 if math.isfinite(criterion.ceiling):
-                    self._program.add_rows(costs, upper=criterion.ceiling)
+                    self.program.add_rows(costs, upper=criterion.ceiling)
 
-    def solve(self, centre: Floats | None = None, radius: float = math.inf) -> Solution:
-        """Perhaps only near `centre`."""
+    def solve(self, centre: Floats | None = None, radius: float = math.inf, *, whole: bool = False) -> Solution:
+        """Solve the master program. With `centre`, keep `x` within `radius` of it (the trust region)."""
         lower, upper = self._lower, self._upper
         if centre is not None:
             lower, upper = np.maximum(lower, centre - radius), np.minimum(upper, centre + radius)
-        self._program.set_bounds(np.arange(len(lower)), lower, upper)
-        solution = self._program.solve()
+        self.program.set_bounds(np.arange(len(lower)), lower, upper)
+        solution = solve_whole(self.program) if whole else self.program.solve()
         self._last = solution.x if solution.has_plan else None
         return solution
 
     def any_plan(self) -> Solution:
-        """One that keeps the rows, whatever it is worth."""
+        """Find a decision that keeps the rows and the feasibility cuts, whatever it is worth."""
         shares = self._width + 1 + np.arange(self.weight)
-        self._program.set_costs(shares, 0.0)
+        self.program.set_costs(shares, 0.0)
         solution = self.solve()
-        self._program.set_costs(shares, 1.0)
+        self.program.set_costs(shares, 1.0)
         self._last = None
         return solution
 
     def decision(self, solution: Solution) -> Floats:
+        """Return a solution's `x`."""
         return solution.x[: len(self._lower)].clip(self._lower, self._upper)
+
+    def second_stages(self, solution: Solution) -> tuple[Floats, Floats]:
+        """Return each scenario's loss and second stage, shape (scenarios, columns), in a solved extensive form."""
+        assert self._costs is not None
+        columns = solution.x[: self._width]
+        return self._costs @ columns, columns[len(self._lower) :].reshape(self.weight, -1)
+
+    def exclude(self, x: Floats) -> None:
+        """Rule out one binary decision, and no other (a no-good cut)."""
+        self.program.add_rows(2 * x[None] - 1, upper=x.sum() - 1)
 
     def add_violated_cuts(self, x: Floats, found: Evaluation, caution: float) -> int:
         """Add the cuts that the last solution breaks, and count them."""
-        constants = found.losses - found.slopes @ x
+        constants = found.losses - found.gaps - found.slopes @ x
         if found.status == "INFEASIBLE":
-            return self._add_limits(found, constants, 0.0)
+            return self._add_feasibility_cuts(found, constants, 0.0)
         tangents = self.criterion.tangents(found.losses, self.problem.probabilities, caution)
         if self._costs is not None:
-            return self._add_cuts(tangents, self._costs, np.zeros(len(constants)))
-        added = self._add_limits(found, constants, self.criterion.ceiling)
-        return added + self._add_cuts(tangents, found.slopes, constants)
+            return self._add_optimality_cuts(tangents, self._costs, np.zeros(len(constants)))
+        added = self._add_feasibility_cuts(found, constants, self.criterion.ceiling)
+        return added + self._add_optimality_cuts(tangents, found.slopes, constants)
 
-    def _add_limits(self, found: Evaluation, constants: Floats, most: float) -> int:
-        """Feasibility cuts, for the scenarios whose losses are furthest above `most`."""
-        broken = np.flatnonzero(found.losses > most + _TOLERANCE)
+    def _add_feasibility_cuts(self, found: Evaluation, constants: Floats, ceiling: float) -> int:
+        """Cut off the decision for the scenarios whose losses are furthest above `ceiling`."""
+        broken = np.flatnonzero(found.losses > ceiling + _TOLERANCE)
         worst = broken[np.argsort(-found.losses[broken])[:_MAX_GROUPS]]
         if len(worst):
-            self._program.add_rows(found.slopes[worst], upper=most - constants[worst])
+            self.program.add_rows(found.slopes[worst], upper=ceiling - constants[worst])
         return len(worst)
 
-    def _add_cuts(self, tangents: Tangents, slopes: Any, constants: Floats) -> int:
+    def _add_optimality_cuts(self, tangents: Tangents, slopes: Any, constants: Floats) -> int:
+        """Add a cut for each group. Scenario s loses `slopes[s] @ columns + constants[s]`."""
         groups, count = self._groups, len(self._groups)
         weights = self.problem.probabilities * self.weight
         adder = sparse.csr_array((weights * tangents.on_loss, (groups, np.arange(count))))
@@ -106,7 +136,6 @@ class Master:
         blocks = [adder @ slopes, on_level[:, None], -sparse.eye_array(self.weight)]
         cuts = sparse.hstack([sparse.csr_array(block) for block in blocks], format="csr")
         upper = -np.bincount(groups, weights * (tangents.on_loss * constants + tangents.constant))
-        # Beside a steep cut's terms, the tolerance would be smaller than their rounding.
         shrink = _STEEPEST / abs(cuts).max(axis=1).toarray().clip(_STEEPEST)
         cuts.data *= shrink.repeat(np.diff(cuts.indptr))
         upper *= shrink
@@ -114,12 +143,12 @@ class Master:
             broken = np.flatnonzero(cuts @ self._last > upper + _TOLERANCE)
             cuts, upper = cuts[broken], upper[broken]
         if len(upper):
-            self._program.add_rows(cuts, upper=upper)
+            self.program.add_rows(cuts, upper=upper)
         return len(upper)
 
 
 def _extensive_form(problem: Problem, count: int) -> tuple[Matrices, sparse.csr_array]:
-    """The first stage and `count` scenarios' second, without an objective; and each of those scenarios' costs."""
+    """Return the first stage and `count` second stages as one LP without costs, and the costs (count, columns)."""
     pattern, rows, columns = problem.pattern, problem.first_rows, problem.first_columns
     numbers = problem.numbers(problem.ids[: max(count, 1)])
 
@@ -140,8 +169,9 @@ def _extensive_form(problem: Problem, count: int) -> tuple[Matrices, sparse.csr_
     costs = sparse.csr_array(
         (numbers.cost[:count].ravel(), column_places.ravel(), pattern.width * np.arange(count + 1)), (count, len(lower))
     )
-    none = np.zeros(len(lower))
-    return Matrices(none, 0.0, False, matrix, row_lower, row_upper, lower, upper, none.astype(bool)), costs
+    flags = np.zeros(pattern.width, dtype=bool) if problem.is_integer is None else problem.is_integer
+    is_integer = joined(np.tile(flags, (max(count, 1), 1)), columns)
+    return Matrices(np.zeros(len(lower)), 0.0, False, matrix, row_lower, row_upper, lower, upper, is_integer), costs
 
 
 def _with_shares(lp: Matrices, groups: int) -> Matrices:
@@ -149,6 +179,6 @@ def _with_shares(lp: Matrices, groups: int) -> Matrices:
     free = np.full(1 + groups, math.inf)
     lp.cost = np.concatenate([lp.cost, [0], np.ones(groups)])
     lp.lower, lp.upper = np.concatenate([lp.lower, -free]), np.concatenate([lp.upper, free])
-    lp.is_integer = np.zeros(len(lp.cost), dtype=bool)
+    lp.is_integer = np.pad(lp.is_integer, (0, len(free)))
     lp.matrix.resize((len(lp.row_lower), len(lp.cost)))
     return lp

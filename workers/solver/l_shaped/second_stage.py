@@ -1,7 +1,8 @@
-"""What a first-stage decision leads to: the best second stage in every scenario, and how its loss moves with `x`."""
+"""The Benders subproblems: each scenario's best second stage for a decision `x`, and how its loss moves with `x`."""
 
+import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,17 +13,22 @@ from workers.solver.l_shaped.bunching import Basis, Bunch
 from workers.solver.l_shaped.problem import Evaluation, Pattern, Problem, ScenarioCoefficients
 from workers.solver.program import Program, SolverError
 from workers.solver.run import Run
+from workers.solver.tolerances import NEGLIGIBLE, ROUNDING
 
 _ROWS_IN_A_STACK = 1000
 """Small LPs are stacked, to spread the cost of a call. Beyond this, each pivot costs more than that saves."""
 
-_BUNCH_FROM_SCENARIOS = 100
-_BUNCH_UP_TO_ROWS = 200
+_BUNCH_FROM_SCENARIOS, _BUNCH_UP_TO_ROWS, _BUNCH_UP_TO_COLUMNS = 100, 200, 2000
+"""Bunching uses dense matrices, so it pays only for many scenarios of a small LP."""
 _SMALLEST_BUNCH = 8
 """A basis that serves fewer scenarios is not worth finding or keeping."""
-
 _MAX_SMALL_BUNCHES = 4
-_ROUNDING = 1e-6
+"""After so many such bases, the rest of the scenarios go to the simplex method."""
+
+_FORGIVEN_MISS = 2e-8
+"""A row that misses by this share of 1 and its terms is at the master's tolerance, so no cut could mend it."""
+_UNNAMED = -1
+"""The name of a stack that will not come again."""
 
 
 class _InfeasibleError(Exception):
@@ -30,12 +36,21 @@ class _InfeasibleError(Exception):
         self.scenarios, self.distances, self.duals = scenarios, distances, duals
 
 
+class _Solved(NamedTuple):
+    """Optima, shape (scenarios, columns); duals, shape (scenarios, rows); and duality gaps, shape (scenarios,)."""
+
+    y: Floats
+    duals: Floats
+    gaps: Floats
+
+
 class SecondStage:
-    """It keeps its bases from one decision to the next."""
+    """Solves the second-stage LP of every scenario, and keeps its bases from one decision to the next."""
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self.run = problem, run
         whole, rows, columns = problem.pattern, problem.first_rows, problem.first_columns
+        # The entries of the recourse matrix W, and those of the technology matrix T, which links the rows to x.
         self._own = np.flatnonzero((whole.rows >= rows) & (whole.columns >= columns))
         self._links = np.flatnonzero((whole.rows >= rows) & (whole.columns < columns))
         self._pattern = Pattern(
@@ -46,7 +61,7 @@ class SecondStage:
         self._by_column = _adder(self._link_columns, columns)
         self._kept = np.arange(self._pattern.width) if problem.kept is None else problem.kept
         self._program = Program(
-            pyo.ConcreteModel(), run, interior=False, presolve="off", dual_feasibility_tolerance=1e-9
+            pyo.ConcreteModel(), run, interior=False, presolve="off", dual_feasibility_tolerance=NEGLIGIBLE
         )
         self._starts: dict[tuple[int, int] | int, Any] = {}
         """Bases, by a stack's name and size, and by size alone the latest."""
@@ -55,51 +70,53 @@ class SecondStage:
         self._is_unbounded = False
 
     def evaluate(self, x: Floats) -> Evaluation:
+        """Return what `x` leads to. It is UNBOUNDED only if it is feasible in every scenario."""
         problem, count = self.problem, len(self.problem.ids)
         self.run.check_time()
         self._is_unbounded = False
         losses, slopes, plans = np.zeros(count), np.zeros((count, len(x))), np.zeros((count, len(self._kept)))
-        found = Evaluation("OPTIMAL", losses, slopes, plans)
+        found = Evaluation("OPTIMAL", losses, slopes, plans, gaps := np.zeros(count))
         for batch in problem.batches(problem.shortcut(x, problem.ids, found) if problem.shortcut else np.arange(count)):
             numbers = problem.numbers(problem.ids[batch])
             links, first_costs = numbers.entries[:, self._links], numbers.cost[:, : len(x)]
-            later = self._given(numbers, (links * x[self._link_columns]) @ self._by_row)
+            used = links * x[self._link_columns]
+            later = self._given(numbers, used @ self._by_row)
             try:
-                y, duals = self._solve(later, int(batch[0]))
+                y, duals, gaps[batch] = self._solve(later, used, int(batch[0]))
             except _InfeasibleError as error:
                 losses[:], failed = 0, batch[error.scenarios]
                 losses[failed] = error.distances
                 slopes[failed] = -(links[error.scenarios] * error.duals[:, self._link_rows]) @ self._by_column
-                return replace(found, status="INFEASIBLE")
+                return replace(found, status="INFEASIBLE", gaps=0.0)
             losses[batch] = first_costs @ x + np.einsum("ij,ij->i", later.cost, y)
             slopes[batch] = first_costs - (links * duals[:, self._link_rows]) @ self._by_column
             plans[batch] = y[:, self._kept]
         return replace(found, status="UNBOUNDED") if self._is_unbounded else found
 
     def _given(self, numbers: ScenarioCoefficients, used: Floats) -> ScenarioCoefficients:
-        """The second stage alone, once the first has used this much of each row."""
+        """Return the second stage alone, once the first has used this much of each row, shape (scenarios, rows)."""
         rows, columns = self.problem.first_rows, self.problem.first_columns
         cost, lower, upper = (part[:, columns:] for part in (numbers.cost, numbers.lower, numbers.upper))
         row_lower, row_upper = (ends[:, rows:] - used for ends in (numbers.row_lower, numbers.row_upper))
         return ScenarioCoefficients(cost, lower, upper, row_lower, row_upper, numbers.entries[:, self._own])
 
-    def _solve(self, numbers: ScenarioCoefficients, batch: int) -> tuple[Floats, Floats]:
-        """The optimum and the row duals of each scenario."""
+    def _solve(self, numbers: ScenarioCoefficients, used: Floats, batch: int) -> _Solved:
+        """Solve by bunching where that pays, and the rest in stacks. `used` has the first stage's terms."""
         pattern, count = self._pattern, len(numbers.cost)
         if self._can_bunch(numbers):
             bunch = self._bunched(numbers)
             y, duals, unsolved = bunch.values[: pattern.width].T, bunch.duals.T, bunch.unsolved
         else:
             y, duals, unsolved = np.zeros((count, pattern.width)), np.zeros((count, pattern.height)), np.arange(count)
-        size = max(_ROWS_IN_A_STACK // max(pattern.height, 1), 1)
+        size, gaps = max(_ROWS_IN_A_STACK // max(pattern.height, 1), 1), np.zeros(count)
         for start in range(0, len(unsolved), size):
             stack = unsolved[start : start + size]
-            found = self._stacked(numbers.only(stack), batch + start) or self._relaxed(numbers, stack)
-            y[stack], duals[stack] = found
-        return y, duals
+            own = numbers.only(stack)
+            y[stack], duals[stack], gaps[stack] = self._stacked(own, batch + start) or self._elastic(own, used, stack)
+        return _Solved(y, duals, gaps)
 
-    def _stacked(self, numbers: ScenarioCoefficients, name: int) -> tuple[Floats, Floats] | None:
-        """It starts from its own last basis, or else from its neighbour's. None if a scenario is infeasible."""
+    def _stacked(self, numbers: ScenarioCoefficients, name: int) -> _Solved | None:
+        """Solve scenarios as one LP, from its own last basis or else its neighbour's. None if one is infeasible."""
         count = len(numbers.cost)
         self._program.load(self._pattern.stacked(numbers), self._starts.get((name, count), self._starts.get(count)))
         solution = self._program.solve()
@@ -107,13 +124,21 @@ class SecondStage:
             return None
         if solution.status == "UNBOUNDED":
             self._is_unbounded = True
-            return np.zeros(numbers.cost.shape), np.zeros(numbers.row_lower.shape)
+            return _Solved(np.zeros(numbers.cost.shape), np.zeros(numbers.row_lower.shape), np.zeros(count))
         self._starts[name, count] = self._starts[count] = self._program.basis()
-        return solution.x.reshape(numbers.cost.shape), solution.row_duals.reshape(numbers.row_lower.shape)
+        y, gap = solution.x.reshape(numbers.cost.shape), solution.objective - solution.bound
+        if gap <= ROUNDING * max(float(np.abs(numbers.cost * y).sum()), 1.0):
+            gap = 0.0
+        elif count > 1:  # The gap may belong to any one of them.
+            each = [self._stacked(numbers.only(slice(at, at + 1)), _UNNAMED) for at in range(count)]
+            return None if None in each else _Solved(*map(np.concatenate, zip(*each, strict=True)))
+        elif not math.isfinite(gap):
+            raise SolverError("a scenario whose duals prove no bound")
+        return _Solved(y, solution.row_duals.reshape(numbers.row_lower.shape), np.full(count, gap))
 
-    def _relaxed(self, numbers: ScenarioCoefficients, stack: Indices) -> tuple[Floats, Floats]:
-        """Find how far the rows are from holding. If that is only rounding, move them so far and solve."""
-        pattern, numbers, count = self._pattern, numbers.only(stack), len(stack)
+    def _elastic(self, numbers: ScenarioCoefficients, used: Floats, stack: Indices) -> _Solved:
+        """Find how far the rows are from holding (phase 1). If that is only rounding, move them so far and solve."""
+        pattern, count = self._pattern, len(stack)
         rows = np.concatenate([pattern.rows, np.arange(pattern.height), np.arange(pattern.height)])
         columns = np.concatenate([pattern.columns, pattern.width + np.arange(2 * pattern.height)])
         order, ones = np.argsort(rows, kind="stable"), np.ones((count, 2 * pattern.height))
@@ -126,18 +151,21 @@ class SecondStage:
         wider = Pattern(rows[order], columns[order], pattern.height, pattern.width + 2 * pattern.height)
         self._program.load(wider.stacked(elastic))
         solution = self._program.solve()
+        if solution.status != "OPTIMAL":
+            raise SolverError("a scenario whose distance from feasibility is unknown")
         short, over = np.hsplit(solution.x.reshape(count, -1)[:, pattern.width :], 2)
-        distances = (short + over).sum(axis=1)
-        if (is_far := distances > _ROUNDING).any():
-            raise _InfeasibleError(stack[is_far], distances[is_far], solution.row_duals.reshape(count, -1)[is_far])
+        sizes = 1 + np.abs(used[stack]) @ self._by_row
+        if (is_far := (short + over > _FORGIVEN_MISS * sizes).any(axis=1)).any():
+            distances, duals = (short + over).sum(axis=1), solution.row_duals.reshape(count, -1)
+            raise _InfeasibleError(stack[is_far], distances[is_far], duals[is_far])
         moved = numbers._replace(row_lower=numbers.row_lower - short, row_upper=numbers.row_upper + over)
-        if found := self._stacked(moved, -1):
+        if found := self._stacked(moved, _UNNAMED):
             return found
         raise SolverError("a scenario that is neither feasible nor infeasible")
 
     def _can_bunch(self, numbers: ScenarioCoefficients) -> bool:
         pattern = self._pattern
-        is_small = 0 < pattern.height <= _BUNCH_UP_TO_ROWS and pattern.width <= 10 * _BUNCH_UP_TO_ROWS
+        is_small = 0 < pattern.height <= _BUNCH_UP_TO_ROWS and pattern.width <= _BUNCH_UP_TO_COLUMNS
         if len(numbers.cost) < _BUNCH_FROM_SCENARIOS or not is_small:
             return False
         if self._shared_entries is None:
@@ -151,10 +179,10 @@ class SecondStage:
             basis.served = bunch.serve(basis) if len(bunch.unsolved) else 0
         small_bunches = 0
         while len(bunch.unsolved) >= _SMALLEST_BUNCH and small_bunches < _MAX_SMALL_BUNCHES:
-            found = self._stacked(numbers.only(bunch.unsolved[:1]), -1)
+            found = self._stacked(numbers.only(bunch.unsolved[:1]), _UNNAMED)
             if found is None or self._is_unbounded:
                 break
-            if (new := bunch.basis_of(self._program.basis(), found[0][0])) is None:
+            if (new := bunch.basis_of(self._program.basis(), found.y[0])) is None:
                 break
             new.served = bunch.serve(new)
             self._bases.append(new)
@@ -165,5 +193,5 @@ class SecondStage:
 
 
 def _adder(groups: Indices, count: int) -> sparse.csr_array:
-    """A matrix that, from the right, adds up the columns of each group."""
+    """Return the matrix that, from the right, adds up the columns of each group."""
     return sparse.csr_array((np.ones(len(groups)), (np.arange(len(groups)), groups)), (len(groups), count))

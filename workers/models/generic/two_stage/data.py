@@ -1,4 +1,4 @@
-"""The numbers that differ between scenarios, written out for each."""
+"""The scenarios of a `two_stage` request, as a table of the numbers that differ between them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,56 +9,48 @@ import numpy as np
 from schemas.common import Floats, Indices
 from schemas.errors import RefusalError
 from schemas.generic.scenarios import branches_of
-from schemas.generic.statement import Branch, Core, Place, places_in
+from schemas.generic.statement import Branch, Statement, places_in
 from schemas.generic.two_stage import TwoStage
 from schemas.stochastic import MAX_CELLS
-from workers.solver.run import Run
+from workers.models.generic.staged.data import Table, all_combinations
 
 
 @dataclass(frozen=True)
-class Table:
-    """The request's scenarios come first, then those of the stress."""
+class TwoStageData:
+    """The table's first rows are the request's scenarios, and the rest those of the stress."""
 
-    core: Core
-    places: dict[Place, int]
-    """The column of `values` for each number that some scenario changes."""
-    values: Floats
-    names: list[str]
+    table: Table
     probabilities: Floats
     stress_probabilities: Floats
+    names: Sequence[str] = ()
+    """Of the request's scenarios. Those of a sample have none."""
 
     @classmethod
-    def of(cls, spec: TwoStage, run: Run) -> Self:
-        statement = spec.statement()
-        for code, message in statement.warnings:
-            run.warn(code, message)
+    def of(cls, spec: TwoStage, statement: Statement) -> Self:
+        """Write out every scenario."""
         core, count, sources = statement.core, statement.scenario_count, statement.sources
         stress = branches_of(spec.stress.scenarios) if spec.stress else []
-        changed = dict.fromkeys(place for source in (*sources, stress) for place in places_in(source))
-        places = {place: column for column, place in enumerate(changed)}
-        if (max([count, *map(len, sources)]) + len(stress)) * len(places) > MAX_CELLS:
-            raise RefusalError(
-                "spec.smps.stoch" if spec.smps else "spec.scenarios",
-                f"{len(places):,} numbers change. With so many, the most scenarios is {MAX_CELLS // len(places):,}.",
-            )
-        values = np.tile(np.array([core.at(place) for place in places], dtype=float), (count + len(stress), 1))
-        probabilities, repeats = np.ones(count), count
-        for source in sources:
-            chances = np.array([branch.probability for branch in source])
-            possible = np.flatnonzero(chances)
-            repeats //= len(possible)
-            chosen = possible[np.arange(count) // repeats % len(possible)]
-            columns, numbers = _written_out(source, core, places)
-            values[:count, columns] = numbers[chosen]
-            probabilities *= chances[chosen]
-        probabilities = probabilities.clip(1e-300)  # A product of tiny ones must not come to 0.
-        columns, numbers = _written_out(stress, core, places)
-        values[count:, columns] = numbers
+        refuse_too_many_numbers("spec.smps.stoch" if spec.smps else "spec.scenarios", sources, count, stress)
+        choices, probabilities = all_combinations(sources)
+        table = Table.of(core, choices, count)
+        if stress:
+            table = table.followed_by(Table.of(core, [(stress, np.arange(len(stress)))], len(stress)))
         if statement.is_named:
             names = [branch.name for branch in sources[0] if branch.probability]
         else:
             names = [f"s{number}" for number in range(1, count + 1)]
-        return cls(core, places, values, names, probabilities, np.array([branch.probability for branch in stress]))
+        return cls(table, probabilities, np.array([branch.probability for branch in stress]), names)
+
+    @classmethod
+    def drawn(cls, statement: Statement, count: int, random: np.random.Generator) -> Self:
+        """Draw scenarios independently. One that comes up several times is kept once, with its share of the draws."""
+        sources = statement.sources
+        draws = np.zeros((count, max(len(sources), 1)), dtype=np.intp)
+        for position, source in enumerate(sources):
+            draws[:, position] = random.choice(len(source), count, p=[branch.probability for branch in source])
+        distinct, times = np.unique(draws, axis=0, return_counts=True)
+        table = Table.of(statement.core, list(zip(sources, distinct.T, strict=False)), len(distinct))
+        return cls(table, times / count, np.zeros(0))
 
     @property
     def base_ids(self) -> Indices:
@@ -66,33 +58,15 @@ class Table:
 
     @property
     def stress_ids(self) -> Indices:
-        return np.arange(len(self.probabilities), len(self.values))
-
-    def variables(self, stage: int) -> list[str]:
-        return [name for name, variable in self.core.variables.items() if variable.stage == stage]
-
-    def constraints(self, stage: int) -> list[str]:
-        return [name for name, constraint in self.core.constraints.items() if constraint.stage == stage]
-
-    def terms(self) -> dict[str, list[str]]:
-        """The variables of each constraint, with those that only some scenario adds."""
-        terms = {name: list(row.terms) for name, row in self.core.constraints.items()}
-        for what, constraint, variable in self.places:
-            if what == "term" and variable not in self.core.constraints[constraint].terms:
-                terms[constraint].append(variable)
-        return terms
-
-    def at(self, place: Place, ids: Indices) -> Floats | float:
-        return self.values[ids, self.places[place]] if place in self.places else self.core.at(place)
+        return np.arange(len(self.probabilities), len(self.table.values))
 
 
-def _written_out(source: Sequence[Branch], core: Core, places: dict[Place, int]) -> tuple[list[int], Floats]:
-    """The table's columns that a source changes, and their values in each of its branches."""
-    own = {place: position for position, place in enumerate(places_in(source))}
-    usual = [core.at(place) for place in own]
-    rows: list[list[float]] = []
-    for branch in source:
-        rows.append(row := list(usual if branch.parent is None else rows[branch.parent]))
-        for place, value in branch.changes.items():
-            row[own[place]] = value
-    return [places[place] for place in own], np.array(rows, dtype=float).reshape(len(source), len(own))
+def refuse_too_many_numbers(
+    field: str, sources: Sequence[Sequence[Branch]], count: int, stress: Sequence[Branch] = ()
+) -> None:
+    """Refuse a table that would not fit in memory. Scenarios may add terms, which the core's size does not show."""
+    places = len({place for source in (*sources, stress) for place in places_in(source)})
+    if (max([count, *map(len, sources)]) + len(stress)) * places > MAX_CELLS:
+        raise RefusalError(
+            field, f"{places:,} numbers change. With so many, the most scenarios is {MAX_CELLS // places:,}."
+        )

@@ -1,64 +1,87 @@
-"""The user's program in the solver's units, and the way back."""
+"""The user's two-stage program in the solver's units, and the way back."""
 
-from dataclasses import replace
+import functools
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from schemas.common import Floats
-from schemas.generic.two_stage import TwoStage
+from schemas.common import Floats, Indices
+from schemas.generic.two_stage import TwoStage, TwoStageCriterion
+from workers.models.common.results import named
 from workers.models.common.two_stage import Money
-from workers.models.generic.two_stage.data import Table
+from workers.models.generic.staged.audit import CheckUnits
+from workers.models.generic.staged.data import extremes
+from workers.models.generic.two_stage.data import TwoStageData
 from workers.models.generic.two_stage.model import build
-from workers.solver.conflicts import smallest_conflict
-from workers.solver.l_shaped.algorithm import Plan, minimise
-from workers.solver.l_shaped.criterion import Criterion
-from workers.solver.l_shaped.problem import Evaluation, Problem
-from workers.solver.l_shaped.second_stage import SecondStage
-from workers.solver.l_shaped.template import Template
-from workers.solver.l_shaped.units import Units
-from workers.solver.run import Run
-from workers.solver.solution import cleaned
+from workers.solver.l_shaped.problem import Problem
+from workers.solver.l_shaped.template import ParamValues, Template
+from workers.solver.l_shaped.units import Units, units_to_try
 
 
+@dataclass(frozen=True)
 class Formulation:
-    """With `targets`, one for each row of the table, it is the tracking model."""
+    """A compiled model, its scenarios and its units. With a target for each scenario, it is the tracking model."""
 
-    def __init__(self, spec: TwoStage, table: Table, targets: Floats | None = None) -> None:
-        sign, criterion = -1.0 if spec.sense == "maximize" else 1.0, spec.criterion
-        tracking = None if targets is None else criterion
+    spec: TwoStage
+    data: TwoStageData
+    template: Template
+    units: Units
+    targets: Floats | None = None
+
+    @classmethod
+    def choices(cls, spec: TwoStage, data: TwoStageData, targets: Floats | None = None) -> list[Self]:
+        """Compile the model, and return it in each of the units to try."""
+        criterion = spec.criterion
+        staged = build(data.table, _sign(spec), None if targets is None else criterion)
+        template, base = Template(staged.model, staged.stages), slice(len(data.probabilities))
+        values = {"changing": extremes(data.table.values[base])}
+        if targets is not None:
+            values["target"] = extremes(targets[base, None])[:, 0]
         at_stake = (criterion.utility and criterion.utility.risk_tolerance) or criterion.initial_wealth or 0.0
-        self.table, self.tracking, self.targets = table, tracking, targets
-        data = table.values if targets is None else np.column_stack([table.values, targets])
-        problem = Template(build(table, sign, tracking)).problem(data.__getitem__, table.probabilities)
-        self.units = Units.of(problem, at_stake)
-        self.money = Money(self.units.loss * (1 if tracking else sign))
-        self.base = replace(self.units.scaled(problem), kept=np.arange(len(table.variables(2))))
-        self.stress = self.base.over(table.stress_ids, table.stress_probabilities)
+        numbers = template.coefficients(values, len(values["changing"]))
+        found = units_to_try(template.pattern, numbers, template.is_integer, at_stake)
+        return [cls(spec, data, template, units, targets) for units in found]
 
-    def decision(self, plan: Plan) -> dict[str, float]:
-        amounts = cleaned(plan.x) * self.units.columns[: len(plan.x)]
-        return dict(zip(self.table.variables(1), amounts.tolist(), strict=True))
+    @property
+    def tracking(self) -> TwoStageCriterion | None:
+        return None if self.targets is None else self.spec.criterion
 
-    def corrections(self, plan: Plan) -> dict[str, Floats]:
-        """Each second-stage variable, in every scenario."""
-        names = self.table.variables(2)
-        amounts = plan.evaluation.plans * self.units.columns[len(plan.x) :][: len(names)]
-        return dict(zip(names, amounts.T, strict=True))
+    @property
+    def money(self) -> Money:
+        if self.tracking:
+            return Money(self.units.loss)
+        return Money(self.units.loss * _sign(self.spec), self.spec.core.constant)
 
-    def conflict(self, run: Run) -> list[str]:
-        """Of a program that is infeasible, or leaves no positive wealth where its utility needs that."""
-        names = self.table.constraints(1) + self.table.constraints(2)
+    @functools.cached_property
+    def check_units(self) -> CheckUnits:
+        return CheckUnits.of(self.spec.core, self.units)
 
-        def can_hold(kept: set[str]) -> bool:
-            lifted = [row for row, name in enumerate(names) if name not in kept]
-            return minimise(self.base.as_feasibility(lifted), Criterion(), run).plan is not None
+    @functools.cached_property
+    def base(self) -> Problem:
+        """The problem over the request's scenarios."""
+        problem = self.units.scaled(self.template.problem(self._values, self.data.probabilities))
+        return replace(problem, kept=np.arange(len(self.spec.core.variables_of(2))))
 
-        return (
-            ["positive_wealth"] if can_hold(set(names)) else smallest_conflict(names, lambda kept: can_hold(set(kept)))
+    @property
+    def stress(self) -> Problem:
+        """The problem over the stress scenarios."""
+        return self.base.over(self.data.stress_ids, self.data.stress_probabilities)
+
+    def decision(self, x: Floats) -> dict[str, float]:
+        """Return the first stage's variables by name, in the user's units."""
+        return named(self.spec.core.variables_of(1), self.units.amounts(x))
+
+    def corrections(self, plans: Floats) -> dict[str, Floats]:
+        """Return each second-stage variable by name, with shape (scenarios,), in the user's units."""
+        names = self.spec.core.variables_of(2)
+        return dict(zip(names, self.units.amounts(plans, self.base.first_columns).T, strict=True))
+
+    def _values(self, ids: Indices) -> ParamValues:
+        return {"changing": self.data.table.values[ids]} | (
+            {} if self.targets is None else {"target": self.targets[ids]}
         )
 
 
-def each_alone(problem: Problem, run: Run) -> Evaluation:
-    """Every scenario's own optimum, as if it were known from the start."""
-    with run.phase("solve"):
-        return SecondStage(problem.wait_and_see_problem(), run).evaluate(np.zeros(0))
+def _sign(spec: TwoStage) -> float:
+    return -1.0 if spec.sense == "maximize" else 1.0
