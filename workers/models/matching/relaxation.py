@@ -97,9 +97,9 @@ class Relaxation:
         self._range = lower.copy(), upper.copy()
 
     def trades_of(self, x: Floats) -> Trades:
-        """Return the decision in a vector over the program's columns."""
-        cash = float(x[self.cash])
-        return Trades(x[self.hold] - self.data.holding, cash, cash if self._seeks_cash else -float(x[self.final]))
+        """Return the decision in a vector over the program's columns, without the solver's slack on its bounds."""
+        face, cash = np.clip(x[self.hold] - self.data.holding, *self._range), float(x[self.cash])
+        return Trades(face, cash, cash if self._seeks_cash else -float(x[self.final]))
 
     def add_violated_cuts(self, x: Floats) -> bool:
         """Walk this solution through every scenario, cut it off where it fails, and say whether it did."""

@@ -8,7 +8,7 @@ from tests.support import verdicts
 from tests.support.expectations import request_of
 from tests.support.solving import refusal, solve, warning_codes
 from tests.support.verdicts import changed
-from tests.workers.models.matching.strategies import day, request_for
+from tests.workers.models.matching.strategies import day, problem, request_for
 from workers.models.matching.branch_and_bound import BranchAndBound
 from workers.solver import run as clock
 from workers.solver.run import Run
@@ -47,6 +47,11 @@ def test_a_small_payment_is_met_beside_a_vast_one():
     payments = [{"date": day(5), "amount": 3}, {"date": day(300), "amount": 1e10}]
     result = solve(request_for(bonds=[{"name": "bill", "maturity": day(200), "ask": 98}], payments=payments))
     assert result["decision"]["cash"] == pytest.approx(3, abs=1e-4)
+
+
+def test_rounding_ends_where_the_solver_cannot_hold_a_small_lot_exactly():
+    request = changed(problem(83, rules=True), "payments.0.amount", 458e6)
+    assert solve(changed(request, "search_seconds", 0.3), Run(time_limit=30))["conflict"] == ["cash"]
 
 
 @pytest.mark.parametrize("rules", [{}, {"lot": 1000}])
