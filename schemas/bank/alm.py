@@ -14,8 +14,8 @@ from schemas.bank.items import (
 from schemas.bank.rules import MAX_RULES, BankRule, Sides, keys_are_known, names_are_distinct
 from schemas.common import Distribution, PerPeriod, distribution, one_of, per_period, refers_to
 from schemas.fields import Choice, Field, Flag, Integer, Items, Name, Number, Rate
-from schemas.generic.simple_recourse import MAX_VALUES, value_count, values_fit
 from schemas.records import Faults, Nested, Record, check, field
+from schemas.recourse import MAX_VALUES, value_count, values_fit
 from schemas.wording import shown
 
 
@@ -30,12 +30,16 @@ def _penalties() -> Field:
 class BankAsset(Asset):
     """Something that the bank can buy, at par. Each period's purchase is a lot of its own."""
 
-    yield_: PerPeriod = field(per_period(interest_rate()), "On that period's purchases.")
+    yield_: PerPeriod = field(per_period(interest_rate()), "The yield on a period's purchases.")
     rate_type: str = field(Choice("fixed", "floating"), "A floating lot earns each period's yield.", default="fixed")
     run_off: float = field(Rate(min=0), "The share that is repaid a year.", default=0.0)
-    transaction_cost: PerPeriod = field(per_period(Rate(min=0, below=1)), "On purchases and sales.", default=0.0)
-    max_purchase: PerPeriod | None = field(_amounts(), default=None)
-    max_sale: PerPeriod | None = field(_amounts(), "In book value. 0 forbids sales.", default=None)
+    transaction_cost: PerPeriod = field(
+        per_period(Rate(min=0, below=1)), "The cost of a purchase or sale, as a share of it.", default=0.0
+    )
+    max_purchase: PerPeriod | None = field(_amounts(), "The most that may be bought in a period.", default=None)
+    max_sale: PerPeriod | None = field(
+        _amounts(), "The most book value to sell in a period. 0 forbids sales.", default=None
+    )
     haircut: float = field(Rate(min=0), "For capital adequacy: the share lost in an ordinary sale.", default=0.0)
     stress_haircut: float | None = field(Rate(min=0), "The same in a forced sale. By default haircut.", default=None)
     liquidity_class: int = field(Integer(min=1, max=4), "For capital adequacy: 1 is the most liquid.", default=4)
@@ -44,25 +48,31 @@ class BankAsset(Asset):
 class BankDeposit(Item):
     """A kind of deposit. The bank plans its balance, and pays a penalty when the real one differs."""
 
-    opening_balance: float = field(Number(min=0), default=0.0)
-    rate: PerPeriod = field(per_period(interest_rate()))
+    opening_balance: float = field(Number(min=0), "Today's balance.", default=0.0)
+    rate: PerPeriod = field(per_period(interest_rate()), "The interest rate that it is paid.")
     rate_type: str = field(
         Choice("floating", "fixed"), "Under fixed, money keeps the rate at which it came in.", default="floating"
     )
-    opening_rate: float | None = field(interest_rate(), "Under fixed. By default that of period 1.", default=None)
+    opening_rate: float | None = field(
+        interest_rate(), "Under fixed, the rate on today's balance. By default that of period 1.", default=None
+    )
     run_off: float = field(Rate(min=0), "The share that is withdrawn a year.", default=0.0)
     term_years: float | None = field(years(), "After this time, what is left is repaid.", default=None)
-    stress_withdrawal: float | None = field(Rate(min=0), "For capital adequacy. By default run_off.", default=None)
+    stress_withdrawal: float | None = field(
+        Rate(min=0), "For capital adequacy: the share withdrawn in a run. By default run_off.", default=None
+    )
     balance: tuple[Distribution, ...] = field(
         Items(distribution(max=MAX_VALUES), min=1, max=60), "One distribution a period, of the balance at its end."
     )
     max_balance: PerPeriod | None = field(
         _amounts(), "The most to plan for. By default the largest value, or what is left of today's.", default=None
     )
-    overplan_penalty: PerPeriod | None = field(_penalties(), "Per unit planned for that does not come.", default=None)
-    overplan_asset: str | None = field(Name(), "Or take it from the margin on this asset.", default=None)
-    underplan_penalty: PerPeriod | None = field(_penalties(), "Per unit that comes unplanned.", default=None)
-    underplan_asset: str | None = field(Name(), "Or take it from the margin on this asset.", default=None)
+    overplan_penalty: PerPeriod | None = field(
+        _penalties(), "The cost of a unit that is planned for and does not come.", default=None
+    )
+    overplan_asset: str | None = field(Name(), "The asset whose margin sets overplan_penalty.", default=None)
+    underplan_penalty: PerPeriod | None = field(_penalties(), "The cost of a unit that comes unplanned.", default=None)
+    underplan_asset: str | None = field(Name(), "The asset whose margin sets underplan_penalty.", default=None)
 
     @check
     def _has_one_penalty_a_side(self) -> Faults:
@@ -72,18 +82,20 @@ class BankDeposit(Item):
     @check
     def _is_never_negative(self) -> Faults:
         for period, given in enumerate(self.balance):
-            least = min(outcome.value for outcome in given) if isinstance(given, tuple) else given
-            if least < 0:
-                yield f"balance.{period}", f"{shown(least)} is below 0. Give the balance, not its change."
+            lowest = min(outcome.value for outcome in given) if isinstance(given, tuple) else given
+            if lowest < 0:
+                yield f"balance.{period}", f"{shown(lowest)} is below 0. Give the balance, not its change."
 
 
 class BankBorrowing(Item):
     """A loan that is raised at the start of a period and repaid at its end."""
 
-    rate: PerPeriod = field(per_period(interest_rate()))
+    rate: PerPeriod = field(per_period(interest_rate()), "The interest rate on a period's loan.")
     limit: PerPeriod | None = field(_amounts(), "The most owed, the opening balance included.", default=None)
-    opening_balance: float = field(Number(min=0), "It stays through period 1.", default=0.0)
-    opening_rate: float | None = field(interest_rate(), "By default that of period 1.", default=None)
+    opening_balance: float = field(Number(min=0), "What is owed today. It stays through period 1.", default=0.0)
+    opening_rate: float | None = field(
+        interest_rate(), "The rate on that. By default the rate of period 1.", default=None
+    )
 
 
 class BankCapitalAdequacy(Record):
@@ -106,20 +118,32 @@ _BY_PERIOD = {
 
 
 class BankAlm(Record):
-    """A bank's balance sheet, rate forecasts and rules, after Kusy (1978)."""
+    """Asset and liability management for a bank: its balance sheet, rate forecasts and rules, after Kusy (1978)."""
 
-    periods: int = field(Integer(min=1, max=60))
-    period_months: int = field(months(), default=12)
-    discount_rate: PerPeriod = field(per_period(interest_rate()), default=0.0)
-    income_tax_rate: PerPeriod = field(per_period(Rate(min=0)), "On net interest.", default=0.0)
-    gains_tax_rate: PerPeriod = field(per_period(Rate(min=0)), "On realised gains and losses.", default=0.0)
+    periods: int = field(Integer(min=1, max=60), "The number of periods to plan.")
+    period_months: int = field(months(), "The length of a period.", default=12)
+    discount_rate: PerPeriod = field(
+        per_period(interest_rate()), "The simple rate that discounts each period.", default=0.0
+    )
+    income_tax_rate: PerPeriod = field(per_period(Rate(min=0)), "The tax on net interest.", default=0.0)
+    gains_tax_rate: PerPeriod = field(per_period(Rate(min=0)), "The tax on realised gains and losses.", default=0.0)
     other_cash_flow: PerPeriod = field(
         per_period(Number()), "Money in at the start of a period. Untaxed, and not in the objective.", default=0.0
     )
-    assets: tuple[BankAsset, ...] = field(Items(Nested(BankAsset), min=1, max=MAX_ITEMS))
-    deposits: tuple[BankDeposit, ...] = field(Items(Nested(BankDeposit), max=MAX_ITEMS), default=())
-    borrowing: tuple[BankBorrowing, ...] = field(Items(Nested(BankBorrowing), max=MAX_ITEMS), default=())
-    rules: tuple[BankRule, ...] = field(Items(Nested(BankRule), max=MAX_RULES, unique="name"), default=())
+    assets: tuple[BankAsset, ...] = field(
+        Items(Nested(BankAsset), min=1, max=MAX_ITEMS), "What the bank holds or can buy."
+    )
+    deposits: tuple[BankDeposit, ...] = field(
+        Items(Nested(BankDeposit), max=MAX_ITEMS), "Its kinds of deposit.", default=()
+    )
+    borrowing: tuple[BankBorrowing, ...] = field(
+        Items(Nested(BankBorrowing), max=MAX_ITEMS), "The loans that it can raise.", default=()
+    )
+    rules: tuple[BankRule, ...] = field(
+        Items(Nested(BankRule), max=MAX_RULES, unique="name"),
+        "Limits on sums of items, and on their ratios.",
+        default=(),
+    )
     capital_adequacy: BankCapitalAdequacy | None = field(
         Nested(BankCapitalAdequacy), "An empty object switches it on.", default=None
     )
@@ -129,6 +153,7 @@ class BankAlm(Record):
 
     @property
     def sides(self) -> Sides:
+        """The items of the balance sheet, by the field that lists them."""
         return {"assets": self.assets, "deposits": self.deposits, "borrowing": self.borrowing}
 
     @check

@@ -8,49 +8,65 @@ from schemas.fields import Field, Flag, Integer, Items, Name, Number, Rate
 from schemas.records import Faults, Nested, Record, check, field
 
 MAX_ITEMS = 200
-MAX_SUGGESTIONS = 20
-"""To find the nearest of thousands of names is slow, so only this many unknown ones are reported."""
+MAX_UNKNOWN_NAMES = 20
+"""One misspelt item can spoil thousands of keys, so only this many are reported."""
 LOWEST_RATE = -0.5
 MAX_POSITIONS = 500_000
 """A position is one lot in one period or at one node. They make up nearly all of a model."""
+_WHOLE = 1e-9
+"""A life this near to a whole number of periods is that number, and is not rounded up."""
 
 
 def interest_rate() -> Number:
+    """Return the reader of an interest rate, which may be negative."""
     return Rate(min=LOWEST_RATE)
 
 
 def years() -> Field:
+    """Return the reader of a maturity in years."""
     return Number(above=0, max=100)
 
 
 def months() -> Field:
+    """Return the reader of a period's length in months."""
     return Integer(min=1, max=12)
 
 
 def life(maturity_years: float | None, period_months: int) -> float:
-    """In whole periods, rounded up. Infinite without a maturity."""
-    return math.inf if maturity_years is None else max(1, math.ceil(maturity_years * 12 / period_months - 1e-9))
+    """Return a maturity in whole periods, rounded up. Without one, it is infinite."""
+    return math.inf if maturity_years is None else max(1, math.ceil(maturity_years * 12 / period_months - _WHOLE))
 
 
 class BankHolding(Record):
     """A lot that is held today."""
 
-    amount: float = field(Number(min=0), "Book value.")
-    yield_: float | None = field(interest_rate(), "By default the asset's, in period 1.", default=None)
+    amount: float = field(Number(min=0), "Its book value.")
+    yield_: float | None = field(
+        interest_rate(), "The yield that it earns. By default the asset's, in period 1.", default=None
+    )
     maturity_years: float | None = field(years(), "The time left to run. By default the asset's.", default=None)
 
 
 class Item(Record):
-    name: str = field(Name())
+    """An entry of the balance sheet."""
+
+    name: str = field(Name(), "Its name, which no other item has.")
     tags: tuple[str, ...] = field(Items(Name(), max=50), "Groups that a rule can refer to.", default=())
 
 
 class Asset(Item):
-    maturity_years: float | None = field(years(), "Of a new purchase. None means beyond the horizon.", default=None)
-    holdings: tuple[BankHolding, ...] = field(Items(Nested(BankHolding), max=5000), default=())
+    """Something that can be held, in lots."""
+
+    maturity_years: float | None = field(
+        years(), "The life of a new purchase. By default beyond the horizon.", default=None
+    )
+    holdings: tuple[BankHolding, ...] = field(
+        Items(Nested(BankHolding), max=5000), "The lots that are held today.", default=()
+    )
     mark_to_market: bool = field(Flag(), "Sell at the price that the day's yield implies, not at par.", default=False)
 
     def opening_lives(self, period_months: int) -> list[float]:
+        """Return the periods that each holding has left to run."""
         return [life(lot.maturity_years or self.maturity_years, period_months) for lot in self.holdings]
 
     @check
@@ -60,6 +76,7 @@ class Asset(Item):
 
 
 def position_count(assets: Sequence[Asset], period_months: int, nodes_by_period: Sequence[int]) -> int:
+    """Return the number of positions in a tree with so many nodes in each period, without laying them out."""
     nodes_up_to = [0]
     for nodes in nodes_by_period:
         nodes_up_to.append(nodes_up_to[-1] + nodes)
@@ -72,6 +89,6 @@ def position_count(assets: Sequence[Asset], period_months: int, nodes_by_period:
 
 
 def lists_fit(path: str, record: Record, names: Sequence[str], periods: int, period: str = "period") -> Faults:
-    """Each of these fields is one number, or has one entry a period."""
+    """Yield a fault for each of these fields that is neither one number nor has one entry a period."""
     for name in names:
         yield from one_a_period(f"{path}.{name.removesuffix('_')}".strip("."), getattr(record, name), periods, period)

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Mapping, Sequence
 
-from schemas.bank.items import MAX_SUGGESTIONS, Item, lists_fit
+from schemas.bank.items import MAX_UNKNOWN_NAMES, Item, lists_fit
 from schemas.common import PerPeriod, by_period, per_period, refers_to
 from schemas.fields import ByName, Choice, Field, Integer, Items, Name, Number
 from schemas.records import Faults, Record, check, field
@@ -32,13 +32,15 @@ def _weights() -> Field:
 
 
 class PortfolioRule(Record):
-    """min x denominator <= numerator <= max x denominator. Without a denominator, min and max are money."""
+    """A limit min x denominator <= numerator <= max x denominator. Without a denominator, the bounds are money."""
 
-    name: str = field(Name())
+    name: str = field(Name(), "Its name in the result.")
     numerator: dict[str, float] = field(_weights(), "Weights, by an item's name, a tag or a total.")
-    denominator: dict[str, float] | None = field(_weights(), default=None)
-    min: PerPeriod | None = field(per_period(Number()), default=None)
-    max: PerPeriod | None = field(per_period(Number()), default=None)
+    denominator: dict[str, float] | None = field(
+        _weights(), "Weights like the numerator's, which make the rule a ratio.", default=None
+    )
+    min: PerPeriod | None = field(per_period(Number()), "The lower bound, in all periods or for each.", default=None)
+    max: PerPeriod | None = field(per_period(Number()), "The upper bound, in all periods or for each.", default=None)
     periods: tuple[int, ...] | None = field(
         Items(Integer(min=1), min=1, max=2000), "When it applies, counted from 1. By default always.", default=None
     )
@@ -56,6 +58,7 @@ class PortfolioRule(Record):
                 yield end, f"{shown(far)} is too large for a ratio. For a limit in money, leave out the denominator."
 
     def misfits(self, path: str, periods: int) -> Faults:
+        """Yield the faults that the rule has in a spec of so many periods."""
         wrong_lengths = list(lists_fit(path, self, ("min", "max"), periods))
         yield from wrong_lengths
         for position, period in enumerate(self.periods or ()):
@@ -63,27 +66,30 @@ class PortfolioRule(Record):
                 yield f"{path}.periods.{position}", f"{period} is after the last period, {periods}."
         if self.min is not None and self.max is not None and not wrong_lengths:
             ends = zip(by_period(self.min, periods).tolist(), by_period(self.max, periods).tolist(), strict=True)
-            for period, (least, most) in enumerate(ends, start=1):
-                if least > most and (self.periods is None or period in self.periods):
-                    yield f"{path}.min", f"{shown(least)} is above max, {shown(most)}, in period {period}."
+            for period, (lower, upper) in enumerate(ends, start=1):
+                if lower > upper and (self.periods is None or period in self.periods):
+                    yield f"{path}.min", f"{shown(lower)} is above max, {shown(upper)}, in period {period}."
                     break
 
 
 class BankRule(PortfolioRule):
-    """min x denominator <= numerator <= max x denominator. Hard, unless it has a penalty."""
+    """A limit min x denominator <= numerator <= max x denominator, which is hard unless it has a penalty."""
 
-    basis: str = field(Choice("balance", "new"), "What is held in a period, or added in it.", default="balance")
+    basis: str = field(
+        Choice("balance", "new"), "Count what is held in a period, or what is new in it.", default="balance"
+    )
     penalty: PerPeriod | None = field(
         per_period(Number(above=0, max=1e6)), "The present cost of missing it by one unit of money.", default=None
     )
 
     def misfits(self, path: str, periods: int) -> Faults:
+        """Yield the faults of the rule, and of its penalty, in a spec of so many periods."""
         yield from super().misfits(path, periods)
         yield from lists_fit(path, self, ("penalty",), periods)
 
 
 def names_are_distinct(sides: Sides) -> Faults:
-    """A key of a rule must mean one thing, and so must a key of the result."""
+    """Yield a fault for each name or tag that would give a key of a rule, or of the result, two meanings."""
     owners: dict[str, str] = {}
     for side, items in sides.items():
         for position, item in enumerate(items):
@@ -101,7 +107,8 @@ def names_are_distinct(sides: Sides) -> Faults:
 
 
 def keys_are_known(rules: Sequence[PortfolioRule], sides: Sides) -> Faults:
-    return itertools.islice(_faulty_keys(rules, sides), MAX_SUGGESTIONS)
+    """Yield a fault for each key of a rule that means nothing, and for each rule whose name is taken."""
+    return itertools.islice(_faulty_keys(rules, sides), MAX_UNKNOWN_NAMES)
 
 
 def _faulty_keys(rules: Sequence[PortfolioRule], sides: Sides) -> Faults:

@@ -16,13 +16,14 @@ from schemas.common import (
     seed,
 )
 from schemas.fields import ByName, Choice, Either, Field, Integer, Items, Name, Number, Rate
-from schemas.generic.simple_recourse import MAX_VALUES
 from schemas.records import Faults, Nested, Record, check, field
+from schemas.recourse import MAX_VALUES
 from schemas.wording import shown
 
 MAX_PLANS = 10_000
 MAX_POLICY_NODES = 500
 DEFAULT_RUNS, DEFAULT_PERIODS, DEFAULT_BRANCHES, DEFAULT_POINTS, DEFAULT_LOSS_PENALTY = 50, 8, 2, 8, 0.041
+"""The loss penalty is that of Kusy (1978), chapter 5."""
 
 _PLANNING_PERIOD = "planning period"
 _OWN_FIELDS = {
@@ -34,13 +35,13 @@ _OWN_FIELDS = {
 class SimulationBaseRate(Outcome):
     """One value of the base rate."""
 
-    value: float = field(interest_rate())
+    value: float = field(interest_rate(), "The rate.")
 
 
 class SimulationSpreadPoint(Record):
     """A point of a spread's distribution function, which is linear between points."""
 
-    value: float = field(interest_rate())
+    value: float = field(interest_rate(), "The spread.")
     cumulative: float = field(Number(min=0, max=1), "The probability of this value or less.")
 
 
@@ -68,8 +69,8 @@ def _spread() -> Field:
 class SimulationChange(Record):
     """A period's change in deposits is uniform between these ends."""
 
-    min: float = field(Number())
-    max: float = field(Number())
+    min: float = field(Number(), "The lowest change; negative for a fall.")
+    max: float = field(Number(), "The highest change.")
 
     @check
     def _is_in_order(self) -> Faults:
@@ -78,34 +79,38 @@ class SimulationChange(Record):
 
 
 class SimulationAsset(Record):
-    """Its yield is the base rate plus its spread."""
+    """An asset of the simulated bank, whose yield is the base rate plus its spread."""
 
-    name: str = field(Name())
+    name: str = field(Name(), "Its name in the result.")
     holding: float = field(Number(min=0), "Book value at the start of every run.", default=0.0)
-    spread: Spread = field(_spread(), default=0.0)
-    maturity_years: float | None = field(years(), "None means beyond the horizon of every plan.", default=None)
+    spread: Spread = field(_spread(), "A certain spread, or the points of its distribution function.", default=0.0)
+    maturity_years: float | None = field(
+        years(), "Its life. By default beyond the horizon of every plan.", default=None
+    )
     sale_discount: float = field(Rate(min=0), "The share of book value that is lost in a sale.", default=0.0)
     terminal_discount: float | None = field(
         Rate(min=0), "The same at a plan's horizon. By default half of sale_discount.", default=None
     )
-    max_holding: PerPeriod | None = field(per_period(Number(min=0)), "By planning period.", default=None)
+    max_holding: PerPeriod | None = field(
+        per_period(Number(min=0)), "The most to hold, in all planning periods or in each.", default=None
+    )
     forced_sale_share: float = field(Rate(min=0), "Its part in meeting an unplanned withdrawal.", default=0.0)
 
 
 class SimulationDeposits(Record):
-    """Their rate is rate_factor x (the base rate plus the spread)."""
+    """The simulated bank's deposits, whose rate is rate_factor x (the base rate plus the spread)."""
 
-    opening_balance: float = field(Number(min=0))
-    change: SimulationChange = field(Nested(SimulationChange))
-    spread: Spread = field(_spread(), default=0.0)
-    rate_factor: float = field(Number(min=0, max=10), default=1.0)
+    opening_balance: float = field(Number(min=0), "The balance at the start of every run.")
+    change: SimulationChange = field(Nested(SimulationChange), "The range of a period's change.")
+    spread: Spread = field(_spread(), "A certain spread, or the points of its distribution function.", default=0.0)
+    rate_factor: float = field(Number(min=0, max=10), "The factor on the base rate and the spread.", default=1.0)
 
 
 class SimulationPolicy(Record):
-    """A way to plan."""
+    """A way to plan, which is run again in every period."""
 
-    name: str = field(Name())
-    method: str = field(Choice(*_OWN_FIELDS))
+    name: str = field(Name(), "Its name in the result.")
+    method: str = field(Choice(*_OWN_FIELDS), "The model that it plans with.")
     assumed_change: SimulationChange | None = field(
         Nested(SimulationChange), "What its plans assume. By default the true change.", default=None
     )
@@ -138,19 +143,22 @@ class SimulationPolicy(Record):
 class SimulationDraw(Record):
     """What happens in one period of one run."""
 
-    deposit_change: float = field(Number())
+    deposit_change: float = field(Number(), "The change in deposits.")
     yields: dict[str, float] = field(ByName(interest_rate()), "On new purchases, for every asset.")
-    deposit_rate: float = field(interest_rate())
+    deposit_rate: float = field(interest_rate(), "The rate paid on deposits.")
 
 
 class PolicySimulation(Record):
     """A small bank, and policies that plan for it afresh in every period, after Kusy (1978), chapter 5."""
 
     base_rate: Distribution = field(
-        Either(scalar=interest_rate(), items=Outcomes(Nested(SimulationBaseRate), min=1, max=MAX_VALUES))
+        Either(scalar=interest_rate(), items=Outcomes(Nested(SimulationBaseRate), min=1, max=MAX_VALUES)),
+        "The distribution of each period's base rate.",
     )
-    assets: tuple[SimulationAsset, ...] = field(Items(Nested(SimulationAsset), min=1, max=100, unique="name"))
-    deposits: SimulationDeposits = field(Nested(SimulationDeposits))
+    assets: tuple[SimulationAsset, ...] = field(
+        Items(Nested(SimulationAsset), min=1, max=100, unique="name"), "What the bank holds or can buy."
+    )
+    deposits: SimulationDeposits = field(Nested(SimulationDeposits), "Its deposits, and how they change.")
     surplus_asset: str | None = field(Name(), "Where unplanned money goes. By default the first asset.", default=None)
     loss_limit: PerPeriod | None = field(
         per_period(Rate(min=0)), "Net realised loss as a share of deposits, by planning period.", default=None
@@ -159,10 +167,14 @@ class PolicySimulation(Record):
         Items(Nested(SimulationPolicy), min=1, max=6, unique="name"), "The first is compared with each other one."
     )
     planning_periods: int = field(Integer(min=1, max=8), "How far each plan looks ahead.", default=3)
-    period_months: int = field(months(), default=12)
-    runs: int | None = field(Integer(min=1, max=MAX_PLANS), f"By default {DEFAULT_RUNS}.", default=None)
-    periods: int | None = field(Integer(min=1, max=MAX_PLANS), f"A run. By default {DEFAULT_PERIODS}.", default=None)
-    seed: int | None = field(seed(), "By default 0.", default=None)
+    period_months: int = field(months(), "The length of a period.", default=12)
+    runs: int | None = field(
+        Integer(min=1, max=MAX_PLANS), f"The number of runs. By default {DEFAULT_RUNS}.", default=None
+    )
+    periods: int | None = field(
+        Integer(min=1, max=MAX_PLANS), f"The periods in a run. By default {DEFAULT_PERIODS}.", default=None
+    )
+    seed: int | None = field(seed(), "The seed of the draws. By default 0.", default=None)
     draws: tuple[tuple[SimulationDraw, ...], ...] | None = field(
         Items(Items(Nested(SimulationDraw), min=1, max=MAX_PLANS), min=1, max=MAX_PLANS),
         "Your own, by run and then by period, in place of runs, periods and seed.",
@@ -171,7 +183,7 @@ class PolicySimulation(Record):
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Runs, and periods in each."""
+        """The number of runs, and of periods in each."""
         if self.draws:
             return len(self.draws), len(self.draws[0])
         return self.runs or DEFAULT_RUNS, self.periods or DEFAULT_PERIODS

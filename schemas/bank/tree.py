@@ -8,7 +8,7 @@ from schemas.bank.items import (
     LOWEST_RATE,
     MAX_ITEMS,
     MAX_POSITIONS,
-    MAX_SUGGESTIONS,
+    MAX_UNKNOWN_NAMES,
     Asset,
     interest_rate,
     months,
@@ -22,23 +22,25 @@ from schemas.wording import shown, suggestion
 
 MAX_NODES = 2000
 MAX_RULE_TERMS = 20_000_000
+_SHIFT_ROUNDING = 1e-9
+"""Shifts that add up to the end of a yield's range may pass it by their rounding."""
 
 
 class PortfolioAsset(Asset):
     """A bond that can be bought, at par, at every node."""
 
-    yield_: float = field(interest_rate(), "Today's.")
+    yield_: float = field(interest_rate(), "Today's yield.")
     sale_discount: float = field(Rate(min=0), "The share of the price that is lost in a sale.", default=0.0)
-    terminal_discount: float = field(Rate(min=0), "The same, in valuing what is held at the horizon.", default=0.0)
+    terminal_discount: float = field(Rate(min=0), "The share of the price that is lost at the horizon.", default=0.0)
 
 
 class PortfolioNode(Record):
     """The start of a period, in one state of the world."""
 
-    name: str = field(Name())
+    name: str = field(Name(), "Its name in the result.")
     parent: str | None = field(Name(), "An earlier node. Only the first node has none.", default=None)
-    probability: float = field(Number(min=0, max=1), "Given the parent.", default=1.0)
-    cash_flow: float = field(Number(), "Money in.", default=0.0)
+    probability: float = field(Number(min=0, max=1), "Its probability, given the parent.", default=1.0)
+    cash_flow: float = field(Number(), "The money that comes in; negative if it goes out.", default=0.0)
     yield_shift: float = field(Rate(), "Added to each of the parent's yields.", default=0.0)
     yields: dict[str, float] = field(ByName(interest_rate()), "By asset. They replace the shifted ones.", default={})
     loss_limit: float | None = field(Number(min=0), "The most net loss realised here, in money.", default=None)
@@ -47,27 +49,34 @@ class PortfolioNode(Record):
 class PortfolioTree(Record):
     """A bond portfolio on an event tree of yields and cash flows, after Bradley and Crane (1972)."""
 
-    assets: tuple[PortfolioAsset, ...] = field(Items(Nested(PortfolioAsset), min=1, max=MAX_ITEMS))
-    nodes: tuple[PortfolioNode, ...] = field(Items(Nested(PortfolioNode), min=1, max=MAX_NODES, unique="name"))
-    rules: tuple[PortfolioRule, ...] = field(
-        Items(Nested(PortfolioRule), max=MAX_RULES, unique="name"), "They hold at every node.", default=()
+    assets: tuple[PortfolioAsset, ...] = field(
+        Items(Nested(PortfolioAsset), min=1, max=MAX_ITEMS), "The bonds that are held or can be bought."
     )
-    period_months: int = field(months(), default=12)
+    nodes: tuple[PortfolioNode, ...] = field(
+        Items(Nested(PortfolioNode), min=1, max=MAX_NODES, unique="name"),
+        "The event tree, with the root first and each parent before its children.",
+    )
+    rules: tuple[PortfolioRule, ...] = field(
+        Items(Nested(PortfolioRule), max=MAX_RULES, unique="name"),
+        "Limits on the holdings, which hold at every node.",
+        default=(),
+    )
+    period_months: int = field(months(), "The length of a period.", default=12)
 
     def parents(self) -> list[int]:
-        """Each node's, as a position. The root's is -1."""
+        """Return each node's parent, as a position. The root's is -1."""
         position = {node.name: index for index, node in enumerate(self.nodes)}
         return [-1 if node.parent is None else position[node.parent] for node in self.nodes]
 
     def depths(self) -> list[int]:
-        """Each node's period, counted from 0."""
+        """Return each node's period, counted from 0."""
         depths: list[int] = []
         for parent in self.parents():
             depths.append(0 if parent < 0 else depths[parent] + 1)
         return depths
 
     def yields(self) -> Floats:
-        """Node by asset."""
+        """Return the yields on purchases, shape (nodes, assets)."""
         column = {asset.name: index for index, asset in enumerate(self.assets)}
         yields = np.empty((len(self.nodes), len(self.assets)))
         for index, (node, parent) in enumerate(zip(self.nodes, self.parents(), strict=True)):
@@ -123,12 +132,14 @@ class PortfolioTree(Record):
     def _named_yields(self) -> Faults:
         assets = dict.fromkeys(asset.name for asset in self.assets)
         unknown = {name: index for index, node in enumerate(self.nodes) for name in node.yields if name not in assets}
-        for name, position in list(unknown.items())[:MAX_SUGGESTIONS]:
+        for name, position in list(unknown.items())[:MAX_UNKNOWN_NAMES]:
             yield from refers_to(f"nodes.{position}.yields.{name}", name, assets, "asset")
 
     def _shifted_yields(self) -> Faults:
         yields = self.yields()
-        for node, asset in np.argwhere((yields < LOWEST_RATE - 1e-9) | (yields > 1 + 1e-9))[:1].tolist():
+        for node, asset in np.argwhere((yields < LOWEST_RATE - _SHIFT_ROUNDING) | (yields > 1 + _SHIFT_ROUNDING))[
+            :1
+        ].tolist():
             yield (
                 f"nodes.{node}.yield_shift",
                 f"It takes the yield of {shown(self.assets[asset].name)} to {yields[node, asset]:.6g}. "
@@ -138,12 +149,12 @@ class PortfolioTree(Record):
     def _periods(self) -> Faults:
         nodes_by_period = [count for _, count in sorted(Counter(self.depths()).items())]
         count = position_count(self.assets, self.period_months, nodes_by_period)
-        most = min(MAX_POSITIONS, MAX_RULE_TERMS // max(len(self.rules), 1))
-        if count > most:
-            with_rules = f" with {len(self.rules)} rules" if most < MAX_POSITIONS else ""
+        allowed = min(MAX_POSITIONS, MAX_RULE_TERMS // max(len(self.rules), 1))
+        if count > allowed:
+            with_rules = f" with {len(self.rules)} rules" if allowed < MAX_POSITIONS else ""
             yield (
                 "nodes",
-                f"The lots, each counted once a node, come to {count:,}; the most{with_rules} is {most:,}. "
+                f"The lots, each counted once a node, come to {count:,}; the most{with_rules} is {allowed:,}. "
                 "Take fewer periods, branches or assets.",
             )
         for position, rule in enumerate(self.rules):

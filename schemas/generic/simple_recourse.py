@@ -3,36 +3,28 @@
 import itertools
 import math
 
-from schemas.bank.items import MAX_SUGGESTIONS
 from schemas.common import Distribution, distribution, refers_to, seed
 from schemas.fields import ByName, Choice, Integer, Items, Name, Number, Rate
 from schemas.linear import Constraint, Variable
 from schemas.records import Faults, Nested, Record, check, field
+from schemas.recourse import MAX_VALUES, value_count, values_fit
 from schemas.wording import shown
 
-MAX_VALUES = 10_000
-MAX_VALUES_IN_ALL = 1_000_000
 MAX_TERMS = 2_000_000
 LARGEST_COEFFICIENT = 1e14
+"""HiGHS refuses a coefficient of 1e15."""
+_MAX_FAULTY_TERMS = 20
+"""A wrong list of variables spoils every term, and the first few show that."""
 
 _METHODS = ("recourse", "mean_value", "fat", "chance")
-
-
-def value_count(given: Distribution) -> int:
-    return len(given) if isinstance(given, tuple) else 1
-
-
-def values_fit(path: str, count: int) -> Faults:
-    if count > MAX_VALUES_IN_ALL:
-        yield path, f"The distributions have {count:,} values in all; the most is {MAX_VALUES_IN_ALL:,}."
 
 
 class RecourseRow(Record):
     """A weighted sum of variables that should meet a random target."""
 
-    name: str = field(Name())
+    name: str = field(Name(), "Its name in the result, which no constraint has.")
     terms: dict[str, float] = field(ByName(Number()), "Coefficients, by variable.")
-    target: Distribution = field(distribution(max=MAX_VALUES))
+    target: Distribution = field(distribution(max=MAX_VALUES), "The distribution of the target, or a certain value.")
     shortage_penalty: float = field(Number(), "Per unit by which the sum is below the target.", default=0.0)
     surplus_penalty: float = field(Number(), "Per unit by which it is above. Negative is a salvage.", default=0.0)
     min: float | None = field(Number(), "A hard bound on the sum, under every method.", default=None)
@@ -44,6 +36,7 @@ class RecourseRow(Record):
 
     @property
     def ends(self) -> tuple[float, float]:
+        """The hard bounds on the sum, infinite where there is none."""
         return -math.inf if self.min is None else self.min, math.inf if self.max is None else self.max
 
     @check
@@ -65,19 +58,25 @@ class SimpleRecourse(Record):
     """A linear program in which some right-hand sides are random, and missing them has a price."""
 
     sense: str = field(Choice("minimize", "maximize"), "Penalties always count against it.", default="minimize")
-    variables: tuple[Variable, ...] = field(Items(Nested(Variable), min=1, max=100_000, unique="name"))
-    constraints: tuple[Constraint, ...] = field(Items(Nested(Constraint), max=100_000, unique="name"), default=())
-    random_rows: tuple[RecourseRow, ...] = field(Items(Nested(RecourseRow), min=1, max=20_000, unique="name"))
+    variables: tuple[Variable, ...] = field(
+        Items(Nested(Variable), min=1, max=100_000, unique="name"), "What is decided, before any target is known."
+    )
+    constraints: tuple[Constraint, ...] = field(
+        Items(Nested(Constraint), max=100_000, unique="name"), "The limits that are certain and hard.", default=()
+    )
+    random_rows: tuple[RecourseRow, ...] = field(
+        Items(Nested(RecourseRow), min=1, max=20_000, unique="name"), "The sums that should meet random targets."
+    )
     method: str = field(Choice(*_METHODS), "How the random rows are treated.", default="recourse")
     compare: tuple[str, ...] = field(
         Items(Choice(*_METHODS, "wait_and_see"), max=5), "Other treatments to set beside it.", default=()
     )
     samples: int = field(Integer(min=1, max=10_000), "The most outcomes that wait_and_see solves.", default=1000)
-    seed: int = field(seed(), default=0)
+    seed: int = field(seed(), "The seed of wait_and_see's sample.", default=0)
 
     @check
     def _terms_are_usable(self) -> Faults:
-        yield from itertools.islice(self._faulty_terms(), MAX_SUGGESTIONS)
+        yield from itertools.islice(self._faulty_terms(), _MAX_FAULTY_TERMS)
 
     def _faulty_terms(self) -> Faults:
         known = dict.fromkeys(variable.name for variable in self.variables)

@@ -124,6 +124,8 @@ def assert_forgery_is_caught(request, status):
     if found is not None and not (found["status"] == "FEASIBLE" and expected["status"] == "OPTIMAL"):
         assert found["status"] == expected["status"]
         assert found.get("objective", 0) == pytest.approx(expected.get("objective", 0), rel=2e-6, abs=1e-9)
+        for name, record in expected.get("policies", {}).items():  # A simulation has no objective.
+            assert found["policies"][name]["mean_profit"] == pytest.approx(record["mean_profit"])
 
 
 def _result_or_none(request):

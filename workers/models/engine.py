@@ -18,6 +18,7 @@ SOLVERS: dict[str, Callable[[Any, Run], Result]] = {
 
 
 def solve(request: Request, run: Run) -> Result:
+    """Return the result of a request, with its status held to its check."""
     result = SOLVERS[request.kind](request.spec, run)
     _hold_to_check(result, run)
     if run.cut_short:
@@ -44,5 +45,5 @@ def _hold_to_check(result: Result, run: Run) -> None:
 
 
 def to_json(result: Result) -> bytes:
-    """What is infinite or undefined becomes null."""
+    """Return a result as JSON, in which what is infinite or undefined is null."""
     return orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY)

@@ -68,25 +68,6 @@ def explaining_infeasibility(run: Run, code: str = NOT_FOUND) -> Iterator[None]:
 
 def program_conflict(program: Program, limits: Mapping[str, Parts], code: str = NOT_FOUND) -> list[str] | None:
     """Return `search_conflict` among these limits of an infeasible program, which is left as it was."""
-    with _lifting(program, limits) as can_hold:
-        return search_conflict(list(limits), can_hold, program.run, code)
-
-
-def find_conflict(program: Program, limits: Mapping[str, Parts]) -> list[str]:
-    """Return the smallest conflict among these limits of an infeasible program, or raise if time runs out."""
-    with _lifting(program, limits) as can_hold:
-        return smallest_conflict(list(limits), can_hold)
-
-
-def _warn_unfinished(run: Run, code: str, error: Exception, *, has_conflict: bool) -> None:
-    cause = "time ran out" if isinstance(error, TimeLimitError) else "the solver failed"
-    effect = "may not be the smallest" if has_conflict else "is missing"
-    run.warn(code, f"No plan keeps all limits, but {cause} in the search for the cause, so the conflict {effect}.")
-
-
-@contextlib.contextmanager
-def _lifting(program: Program, limits: Mapping[str, Parts]) -> Iterator[CanHold]:
-    """Yield a test of whether the program has a plan once all limits but the named ones are lifted."""
     lp = program.matrices()
     rows, columns = np.arange(len(lp.row_lower)), np.arange(len(lp.lower))
 
@@ -105,9 +86,15 @@ def _lifting(program: Program, limits: Mapping[str, Parts]) -> Iterator[CanHold]
         return program.is_feasible()
 
     try:
-        yield can_hold
+        return search_conflict(list(limits), can_hold, program.run, code)
     finally:
         impose(list(limits))
+
+
+def _warn_unfinished(run: Run, code: str, error: Exception, *, has_conflict: bool) -> None:
+    cause = "time ran out" if isinstance(error, TimeLimitError) else "the solver failed"
+    effect = "may not be the smallest" if has_conflict else "is missing"
+    run.warn(code, f"No plan keeps all limits, but {cause} in the search for the cause, so the conflict {effect}.")
 
 
 def smallest_conflict(names: Sequence[str], can_hold: CanHold) -> list[str]:

@@ -15,6 +15,9 @@ from workers.solver.run import Run
 _CERTIFICATE_TOLERANCE = 1e-13
 """At Clarabel's own 1e-8, a ray is too rough for `proofs.py`. Each further step gains about two digits."""
 
+_CLEAR = 100
+"""Of the distance to a bound and its dual, one is clearly the one that is 0 if the other is this many times larger."""
+
 
 @dataclass(frozen=True)
 class InteriorPoint:
@@ -31,6 +34,16 @@ class InteriorPoint:
         start.row_value, start.row_dual = _complementary(lp.matrix @ self.x, self.row_duals, lp.row_lower, lp.row_upper)
         start.value_valid = start.dual_valid = True
         return start
+
+    def undecided(self, lp: Matrices) -> int:
+        """Return how many rows and columns are neither clearly at a bound nor clearly off it: the crossover's work."""
+        lower, upper = lp.ends()
+        values = np.concatenate([lp.matrix @ self.x, self.x])
+        room, duals = (
+            np.minimum(values - lower, upper - values),
+            np.abs(np.concatenate([self.row_duals, self.reduced_costs])),
+        )
+        return int(np.count_nonzero((lower < upper) & (room < _CLEAR * duals) & (duals < _CLEAR * room)))
 
 
 @dataclass(frozen=True)

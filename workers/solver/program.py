@@ -43,7 +43,7 @@ class Program:
 
     `options` are HiGHS's. `interior=False` keeps a large LP with the simplex method, and `interior="trusted"` is for a
     well-scaled one, on which the interior point method runs unrefined. With `max_crossover_steps`, the interior point
-    itself is the solution once the way from it to a vertex has taken more simplex steps than that; 0 never tries.
+    itself is the solution once the way from it to a vertex takes, or looks set to take, more steps than that.
 
     Bounds may be of any size: vast ones are kept from the solver unless they turn out to matter. Row bounds apply to a
     row's variable terms: its constant was moved into them when it was compiled.
@@ -283,7 +283,7 @@ class Program:
 
     def _reaches_vertex(self, point: InteriorPoint, lp: Matrices) -> bool:
         """Cross over, and return whether the simplex method then finishes within `max_crossover_steps`."""
-        if self._max_crossover_steps:
+        if point.undecided(lp) < (self._max_crossover_steps or 0):
             self.start_from(point, lp)
         if self._is_warm:
             with self.configured(simplex_iteration_limit=self._max_crossover_steps):

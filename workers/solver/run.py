@@ -14,6 +14,7 @@ from schemas.results import ModelSize, Notice, Timing
 Phase = Literal["scenarios", "build", "solve"]
 
 _SECONDS_BETWEEN_REPORTS = 0.25
+"""Each report is a write to Redis, and nobody reads a progress bar faster."""
 
 
 class TimeLimitError(FiscusError):
@@ -25,6 +26,8 @@ class TimeLimitError(FiscusError):
 
 
 class Run:
+    """The context of one job's solve: its time limit, its warnings, its log, and its reports of progress."""
+
     def __init__(
         self,
         time_limit: float = math.inf,
@@ -49,23 +52,27 @@ class Run:
 
     @property
     def elapsed(self) -> float:
+        """Seconds since the run began."""
         return time.monotonic() - self._started
 
     @property
     def remaining(self) -> float:
+        """Seconds until the time limit; negative after it."""
         return self.time_limit - self.elapsed
 
     def aside(self) -> "Run":
-        """A run on the same clock, for an auxiliary program that should leave no mark on `model` or `timing`."""
+        """Return a run on the same clock, for an auxiliary program that leaves no mark on `model` or `timing`."""
         aside = Run(self.time_limit, threads=self.threads)
         aside._started = self._started
         return aside
 
     def out_of_time(self) -> TimeLimitError:
+        """Mark the run as cut short, and return the error to raise."""
         self.cut_short = True
         return TimeLimitError(self.time_limit)
 
     def check_time(self) -> None:
+        """Raise TimeLimitError if the time limit has passed."""
         if self.remaining <= 0:
             raise self.out_of_time()
 
@@ -94,14 +101,17 @@ class Run:
             )
 
     def warn(self, code: str, message: str) -> None:
+        """Add a warning to the result, unless it is there already."""
         if (notice := Notice(code=code, message=message)) not in self.warnings:
             self.warnings.append(notice)
 
     def note_size(self, rows: int, columns: int, nonzeros: int) -> None:
+        """Record the size of a program, if it is the largest so far."""
         if rows + columns > self.size["rows"] + self.size["columns"]:
             self.size = ModelSize(rows=rows, columns=columns, nonzeros=nonzeros)
 
     def timing(self) -> Timing:
+        """Return the seconds spent so far, by phase."""
         return Timing(
             scenarios=round(self._seconds["scenarios"], 4),
             build=round(self._seconds["build"], 4),

@@ -5,6 +5,7 @@ raising is the optimum of a second LP over the changes to the plan, which keeps 
 (Gal, 1986). That LP is solved only if the vertex is degenerate and the basis does not survive the move.
 """
 
+import contextlib
 import functools
 import math
 from dataclasses import replace
@@ -12,7 +13,7 @@ from dataclasses import replace
 import highspy
 import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from schemas.common import Floats, Indices
 from workers.solver.program import DEVEX, Program, SolverError
@@ -20,6 +21,9 @@ from workers.solver.proofs import Prover
 from workers.solver.run import TimeLimitError
 from workers.solver.solution import Solution
 from workers.solver.tolerances import CANCELLATION, NEGLIGIBLE
+
+_SCREENED_FROM_ROWS = 4
+"""Fewer rows are tested one by one, which may need no solve at all."""
 
 
 class ShadowPrices:
@@ -73,12 +77,26 @@ class ShadowPrices:
     def of_rows(self, rows: ArrayLike, steps: ArrayLike = 1.0) -> list[float | None]:
         """Return the price of each row by itself, when both of its ends move by its step."""
         rows = np.asarray(rows, dtype=np.intp).ravel()
-        prices: list[float | None] = (self._duals[rows] * steps + 0.0).tolist()
-        if not self._is_unique:
-            moves = np.broadcast_to(steps, rows.shape)
-            for index in np.flatnonzero((self._lower[rows] == 0) | (self._upper[rows] == 0)):
-                prices[index] = self.along(rows[index], steps=moves[index])
+        moves = np.broadcast_to(np.asarray(steps, dtype=float), rows.shape)
+        in_doubt = np.flatnonzero((self._lower[rows] == 0) | (self._upper[rows] == 0))
+        if self._is_unique:
+            in_doubt = in_doubt[:0]
+        elif len(in_doubt) >= _SCREENED_FROM_ROWS:
+            with contextlib.suppress(TimeLimitError, SolverError):  # `along` deals with these.
+                in_doubt = in_doubt[self._may_change_basis(rows[in_doubt], np.sign(moves[in_doubt]))]
+        prices: list[float | None] = (self._duals[rows] * moves + 0.0).tolist()
+        for index in in_doubt:
+            prices[index] = self.along(rows[index], steps=moves[index])
         return prices
+
+    def shares(self, rows: Indices, steps: Floats) -> list[float | None]:
+        """Return each limit's share of the price of raising all of them together. The shares add up to that price.
+
+        `rows` and `steps` have shape (limits, rows of each).
+        """
+        if self.along(rows, steps=steps.ravel()) is None:
+            return [None] * len(rows)
+        return list(((self._duals[rows] * steps).sum(axis=1) + 0.0).tolist())
 
     def _slope(self, moved: Indices, lower: Floats, upper: Floats) -> float | None:
         """Return the best change of the objective when these rows and columns must change by `lower` to `upper`."""
@@ -115,6 +133,24 @@ class ShadowPrices:
         is_outside[moved] = (changes[moved] < lower - NEGLIGIBLE) | (changes[moved] > upper + NEGLIGIBLE)
         return not is_outside.any()
 
+    def _may_change_basis(self, rows: Indices, signs: Floats) -> NDArray[np.bool_]:
+        """Return whether moving each row by itself may push a basic variable over its bound.
+
+        It takes one row of the basis inverse for each basic variable at a bound, so it pays only if those are few.
+        """
+        if self._basic is None:
+            self._solve(rows[:0], signs[:0], signs[:0])
+        if (basic := self._basic) is None:
+            return np.ones(len(rows), dtype=bool)
+        degenerate = np.flatnonzero((self._lower[basic] == 0) | (self._upper[basic] == 0))
+        pushes = np.isin(rows, basic) | (len(degenerate) > len(rows))
+        for position in degenerate if not pushes.all() else ():
+            variable = basic[position]
+            inverse = self._changes.highs.getBasisInverseRow(int(position))[1]
+            change = inverse[rows] * (-signs if variable < self._row_count else signs)
+            pushes |= (change < self._lower[variable] - NEGLIGIBLE) | (change > self._upper[variable] + NEGLIGIBLE)
+        return pushes
+
     def _solve(self, moved: Indices, lower: Floats, upper: Floats) -> float | None:
         """Solve the LP of changes. Its duals are optimal for the plan too, so they and its basis serve from here on."""
         program, self._basic = self._changes, None
@@ -123,10 +159,10 @@ class ShadowPrices:
             found = program.solve()
             if found.status != "OPTIMAL":
                 return None
+            self._duals = np.concatenate([found.row_duals, found.reduced_costs])
             if program.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal and self._lp.matrix.nnz:
                 basic = program.highs.getBasicVariables()[1]  # Row r is -1 - r.
                 self._basic = np.where(basic < 0, -1 - basic, basic + self._row_count).astype(np.intp)
-                self._duals = np.concatenate([found.row_duals, found.reduced_costs])
             return found.objective
         finally:
             self._set_ends(moved, self._lower[moved], self._upper[moved])

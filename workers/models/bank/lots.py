@@ -9,12 +9,16 @@ import numpy as np
 from schemas.bank.items import Asset, life
 from schemas.common import Floats, Indices
 
+_LEVEL = 1e-9
+"""A geometric series whose ratio is this near 1 is summed as equal terms, as its formula would divide by 0."""
+
 
 @dataclass(frozen=True)
 class Lots:
-    """A *position* is one lot at one node. Every array has one entry a position, in the order of the nodes.
+    """The lots that can be held at each node. A *lot* is one opening holding, or one node's purchase of an asset.
 
-    At a node the lots that are carried in come first, and then one new lot for each asset.
+    A *position* is one lot at one node. Every array has shape (positions,), in the order of the nodes. At a node the
+    lots that are carried in come first, and then one new lot for each asset.
     """
 
     node: Indices
@@ -35,7 +39,10 @@ class Lots:
     def of(
         cls, assets: Sequence[Asset], today: Floats, parents: Sequence[int], yields: Floats, months: int, unit: float
     ) -> Self:
-        """`yields` is node by asset. An opening lot without a yield of its own has its asset's of `today`."""
+        """Lay the lots out over a tree, given the `yields` on purchases, shape (nodes, assets).
+
+        An opening lot without a yield of its own has its asset's of `today`.
+        """
         lives = [life(asset.maturity_years, months) for asset in assets]
         opening = [
             (index, -1, today[index] if lot.yield_ is None else lot.yield_, left)
@@ -66,34 +73,37 @@ class Lots:
         return len(self.node)
 
     def at(self, node: int) -> slice:
+        """Return the positions at a node."""
         return slice(self.old[node].start, self.new[node].stop)
 
     @property
     def is_new(self) -> Floats:
+        """Whether each position is a purchase."""
         return (self.before < 0) & (np.arange(len(self)) >= len(self.opening))
 
     def carried(self, kept: Floats) -> Floats:
-        """What comes into each position, given what stays in each at the end of its period."""
+        """Return what comes into each position, given what stays in each at the end of its period."""
         carried = np.where(self.before >= 0, kept[self.before], 0.0)
         carried[self.old[0]] = self.opening
         return carried
 
     def by_asset(self, amounts: Floats) -> Floats:
-        """Node by asset."""
+        """Return the sums of amounts by position, with shape (nodes, assets)."""
         assets = self.new[0].stop - self.new[0].start
         return np.bincount(self.node * assets + self.asset, amounts).reshape(-1, assets)
 
     def by_node(self, amounts: Floats) -> Floats:
+        """Return the sums of amounts by position, with shape (nodes,)."""
         return np.bincount(self.node, amounts)
 
 
 def market_price(own_yield: Floats, market_yield: Floats, left: Floats, years: float, kept: Floats | float) -> Floats:
-    """Per unit of book value: par, plus the present value of the difference in yield on what is still outstanding.
+    """Return the price per unit of book value: par, plus the present value of the lot's extra yield.
 
     `years` is the length of a period, and `kept` the share that is not repaid in one.
     """
     growth = 1 + market_yield * years
     ratio = kept / growth
-    is_level = np.abs(1 - ratio) < 1e-9
+    is_level = np.abs(1 - ratio) < _LEVEL
     annuity = np.where(is_level, left, (1 - ratio**left) / np.where(is_level, 1, 1 - ratio))
     return 1 + (own_yield - market_yield) * years / growth * annuity

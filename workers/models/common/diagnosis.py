@@ -1,4 +1,4 @@
-"""A first solve and what follows it: why there is no plan, or which of several equally good plans to give."""
+"""The first solve of a model with recourse rows, and the explanation if it is infeasible or unbounded."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,16 +11,19 @@ from workers.solver.conflicts import Parts, program_conflict
 from workers.solver.program import Program
 from workers.solver.run import Run
 from workers.solver.solution import Solution
+from workers.solver.tolerances import NEGLIGIBLE
 
 IPM_FROM_ROWS = 3000
+"""From this size, HiGHS's interior point method is faster on these models than its simplex method."""
 _WIDE = 20
-"""Columns a row."""
+"""A model with more columns than this to a row consists mostly of the steps of its recourse rows."""
 _MAX_NAMES_SHOWN = 10
 
 
 def first_solve(model: Any, run: Run) -> tuple[Program, Solution]:
-    """For a model with recourse rows. It is not shaped like a tree, so Clarabel's factors would fill in.
+    """Compile and solve a model with recourse rows, by the method that suits its shape.
 
+    It is not shaped like a tree, so Clarabel's factors would fill in.
     In a small, wide model the presolve takes longer to compare the steps of a row than simplex takes to climb them.
     """
     program = Program(model, run, interior=False)
@@ -43,10 +46,10 @@ def name_conflict(result: Result, program: Program, rows: Mapping[str, Any]) -> 
 
 
 def unbounded_variables(program: Program, variables: Mapping[str, Any], advice: str) -> list[str]:
-    """The names whose variables move along an unbounded direction. They also go into a warning."""
+    """Return the names whose variables move along the unbounded direction, and list them in a warning."""
     direction = program.unbounded_direction()
     size = np.zeros(len(program.compiled.matrices.cost)) if direction is None else np.abs(direction)
-    noise = 1e-9 * size.max()
+    noise = NEGLIGIBLE * size.max()
     names = [name for name, own in variables.items() if (size[program.columns(own)] > noise).any()]
     listed = ", ".join(map(shown, names[:_MAX_NAMES_SHOWN])) + (", ..." if len(names) > _MAX_NAMES_SHOWN else "")
     along = f" as these grow: {listed}" if names else ""

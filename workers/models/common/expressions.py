@@ -9,6 +9,6 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 
 def dot(weights: ArrayLike, variables: Iterable[Any]) -> Any:
-    """A weighted sum. Unlike Python's, it is still an expression when every weight is 0, so its row can be stated."""
+    """Return a weighted sum. Unlike Python's, it is an expression even if every weight is 0, and so makes a row."""
     pairs = zip(np.asarray(weights).tolist(), variables, strict=True)
     return LinearExpression([MonomialTermExpression(pair) for pair in pairs if pair[0]])

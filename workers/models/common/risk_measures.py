@@ -1,4 +1,4 @@
-"""Ways to weigh the losses of scenarios. Each value is the sure loss that is as good, in money."""
+"""Risk measures: conditional value at risk (CVaR) and expected utility, each valued as a certainty equivalent."""
 
 import math
 import sys
@@ -14,6 +14,8 @@ from workers.solver.tolerances import PROBABILITY_ROUNDING, ROUNDING
 
 _MIN_WEALTH = 1e-6
 """In scaled money, what counts as above 0."""
+_RISK_NEUTRAL = 1e100
+"""A higher risk tolerance changes no digit of the result, and might overflow."""
 
 
 class Tail(NamedTuple):
@@ -40,15 +42,20 @@ def upper_tail(losses: Floats, probabilities: Floats, confidence: float) -> Tail
 
 @dataclass(frozen=True)
 class TailLoss(Criterion):
-    """(1 - weight) mean + weight CVaR, where CVaR = level + E max(loss - level, 0) / (1 - confidence) at its least."""
+    """A blend of the mean loss and its CVaR: (1 - weight) mean + weight CVaR.
+
+    CVaR is the minimum over `level` of level + E max(loss - level, 0) / (1 - confidence).
+    """
 
     confidence: float
     weight: float
 
     def cvar(self, losses: Floats, probabilities: Floats) -> float:
+        """Return the mean of the losses beyond the `confidence` quantile."""
         return -lower_tail(-losses, probabilities, 1 - self.confidence).cvar
 
     def var(self, losses: Floats, probabilities: Floats) -> float:
+        """Return the value at risk: the `confidence` quantile of the losses."""
         return upper_tail(losses, probabilities, self.confidence).var
 
     def value(self, losses: Floats, probabilities: Floats) -> float:
@@ -61,7 +68,7 @@ class TailLoss(Criterion):
         return [self._tangents(0.0), self._tangents(1.0)]
 
     def _tail(self, losses: Floats, probabilities: Floats) -> Floats:
-        """How much of each scenario lies in the tail. Those at its edge share what room is left."""
+        """Return how much of each scenario lies in the tail. Those at its edge share what room is left."""
         share = 1 - self.confidence
         edge = -lower_tail(-losses, probabilities, share).var
         beyond, at_edge = losses > edge, losses == edge
@@ -73,17 +80,22 @@ class TailLoss(Criterion):
 
 
 class ExpectedUtility(Criterion):
+    """A criterion whose value is the certainty equivalent: the sure loss with the same expected utility."""
+
     def recession_criterion(self) -> Criterion:
         return SureGain()
 
     def slope(self, at: float, towards: float) -> float:
-        """The gap between the utilities of two sure losses, over the marginal utility at the first."""
+        """Return the gap between the utilities of two sure losses, over the marginal utility at the first."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True)
 class Exponential(ExpectedUtility):
-    """The function is level + tolerance (exp((loss - level) / tolerance) - 1)."""
+    """Exponential utility, whose absolute risk aversion is 1 / tolerance.
+
+    The function whose tangents make the cuts is level + tolerance (exp((loss - level) / tolerance) - 1).
+    """
 
     tolerance: float
 
@@ -114,8 +126,8 @@ class Isoelastic(ExpectedUtility):
     def value(self, losses: Floats, probabilities: Floats) -> float:
         if losses.max() >= self.wealth - _MIN_WEALTH / 2:
             return math.inf
-        least = float(losses.min())
-        return least - (self.wealth - least) * math.expm1(self._log_mean(self._log_shares(losses), probabilities))
+        lowest = float(losses.min())
+        return lowest - (self.wealth - lowest) * math.expm1(self._log_mean(self._log_shares(losses), probabilities))
 
     def tangents(self, losses: Floats, probabilities: Floats, caution: float) -> Tangents:
         floor = max(caution * float(probabilities @ np.abs(self.wealth - losses)), _MIN_WEALTH / 2)
@@ -129,13 +141,13 @@ class Isoelastic(ExpectedUtility):
             return -(self.wealth - at) * float(self._utility(np.log1p((at - towards) / (self.wealth - at))))
 
     def _log_shares(self, losses: Floats) -> Floats:
-        """The logarithm of each wealth over the highest, exact also where wealth dwarfs the losses."""
+        """Return the logarithm of each wealth over the highest, exact also where wealth dwarfs the losses."""
         highest = self.wealth - losses.min()
         fall = (losses - losses.min()) / highest
         return np.where(fall < 0.5, np.log1p(-fall.clip(max=0.5)), np.log((self.wealth - losses) / highest))
 
     def _log_mean(self, logs: Floats, probabilities: Floats) -> float:
-        """The logarithm of the certainty equivalent."""
+        """Return the logarithm of the certainty equivalent."""
         if self.exponent == 0:
             return float(probabilities @ logs)
         return _log_mean_exp(self.exponent * logs, probabilities) / self.exponent
@@ -145,14 +157,14 @@ class Isoelastic(ExpectedUtility):
 
 
 def of_utility(utility: Utility, wealth: float, unit: float) -> Criterion:
-    """For a final wealth of `wealth` less the loss, with losses counted in `unit`."""
+    """Return the criterion for a utility of `wealth` less the loss, with losses counted in `unit`."""
     if utility.risk_tolerance is not None:
-        return Exponential(min(utility.risk_tolerance / unit, 1e100))
+        return Exponential(min(utility.risk_tolerance / unit, _RISK_NEUTRAL))
     return Criterion() if utility.type == "linear" else Isoelastic(utility.exponent or 0.0, wealth / unit)
 
 
 def _log_mean_exp(values: Floats, probabilities: Floats) -> float:
-    """Without overflow, and without losing the digits of values that are all near 0."""
+    """Return log E exp(value), without overflow and without losing the digits of values that are all near 0."""
     top = float(values.max())
     mean = float(probabilities @ np.exp(values - top))
     return top + (math.log(mean) if mean < 0.5 else math.log1p(probabilities @ np.expm1(values - top)))

@@ -1,29 +1,12 @@
 """Hypothesis strategies for small, made-up problems of the bank family, which use every field between them."""
 
-from random import Random
-
-from hypothesis import strategies as st
-
-randoms = st.integers(0, 2**32).map(Random)
-
-
-def some(random, **fields):
-    """Each of these optional fields, with even odds."""
-    return {name: value for name, value in fields.items() if random.random() < 0.5}
+from tests.support.random_inputs import distribution, randoms, shares, some
+from tests.support.verdicts import scaled
 
 
 def series(random, periods, least, most):
     values = [random.uniform(least, most) for _ in range(periods)]
     return values if random.random() < 0.6 else values[0]
-
-
-def shares(random, count):
-    weights = [random.uniform(0.1, 1) for _ in range(count)]
-    return [weight / sum(weights) for weight in weights]
-
-
-def distribution(random, least, most):
-    return [{"value": random.randint(least, most), "probability": p} for p in shares(random, random.randint(1, 5))]
 
 
 def bond(random, name):
@@ -104,28 +87,6 @@ def tree(random):
     return {"assets": assets, "nodes": nodes, "rules": rules, "period_months": random.choice([5, 12])}
 
 
-def program(random):
-    names = [f"x{j}" for j in range(random.randint(2, 5))]
-
-    def terms():
-        return {name: random.uniform(-0.5, 2) for name in random.sample(names, 2)}
-
-    rows = [
-        {"name": f"row{i}", "terms": terms(), "target": distribution(random, -5, 40)}
-        | {"shortage_penalty": (shortage := random.uniform(-0.5, 3)), "surplus_penalty": random.uniform(-shortage, 3)}
-        | some(random, min=-10, max=35)
-        for i in range(random.randint(1, 3))
-    ]
-    return {
-        "sense": random.choice(["minimize", "maximize"]),
-        "variables": [
-            {"name": n, "objective": random.uniform(-1, 1), "max": 30, **some(random, min=-5)} for n in names
-        ],
-        "constraints": [{"name": "budget", "terms": terms(), "max": random.uniform(5, 30)}],
-        "random_rows": rows,
-    }
-
-
 def simulation(random):
     """With its own draws. Selling always costs something, so that no two plans tie."""
     n, names = random.randint(1, 3), ("bills", "bonds", "loans")
@@ -160,24 +121,24 @@ def simulation(random):
     }
 
 
-banks, trees, programs, simulations = (randoms.map(make) for make in (bank, tree, program, simulation))
+banks, trees, simulations = (randoms.map(make) for make in (bank, tree, simulation))
 
-_MONEY = {"amount", "opening_balance", "other_cash_flow", "max_purchase", "max_sale", "max_balance", "limit", "value"}
-_MONEY |= {"cash_flow", "loss_limit", "min", "max"}
+_HOLDINGS = "assets.*.holdings.*.amount"
+MONEY = {
+    "bank_alm": [
+        *(_HOLDINGS, "assets.*.max_purchase", "assets.*.max_sale", "other_cash_flow", "borrowing.*.limit"),
+        *("deposits.*.opening_balance", "deposits.*.balance", "deposits.*.max_balance", "borrowing.*.opening_balance"),
+    ],
+    "portfolio_tree": [_HOLDINGS, "nodes.*.cash_flow", "nodes.*.loss_limit"],
+    "policy_simulation": [
+        *("assets.*.holding", "assets.*.max_holding", "deposits.opening_balance", "deposits.change"),
+        *("policies.*.assumed_change", "draws.*.*.deposit_change"),
+    ],
+}
 
 
-def in_units_of(factor, value, is_money=False):
-    """A spec of `bank_alm`, `portfolio_tree` or `simple_recourse`, with all its money multiplied."""
-    if isinstance(value, dict):
-        money = _MONEY - ({"min", "max"} if "denominator" in value else set())
-        return {key: in_units_of(factor, inner, key in money) for key, inner in value.items()}
-    if isinstance(value, list):
-        return [in_units_of(factor, inner, is_money) for inner in value]
-    return value * factor if is_money else value
-
-
-def assert_is_slope(price, objective, moved, step):
-    """`moved(change)` is the optimum after a change. At a kink, the price may lie anywhere between the two slopes."""
-    slopes = [(moved(change) - objective) / change for change in (-step, step)]
-    room = 1e-6 + 1e-3 * abs(price)
-    assert min(slopes) - room <= price <= max(slopes) + room
+def in_units_of(factor, request):
+    """A request of the family with all its money multiplied."""
+    in_money = [index for index, rule in enumerate(request["spec"].get("rules", [])) if "denominator" not in rule]
+    bounds = [f"rules.{index}.{end}" for index in in_money for end in ("min", "max")]
+    return scaled(request, factor, *MONEY[request["kind"]], *bounds)

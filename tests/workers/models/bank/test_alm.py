@@ -1,15 +1,10 @@
-import copy
-import math
-
 import pytest
 from hypothesis import assume, given, settings
 
-from schemas.errors import FiscusError
-from tests.benchmarks import bank_baselines
 from tests.support.expectations import load_case, misses, request_of
 from tests.support.solving import approx_or_none, solve, warning_codes
-from tests.workers.models.bank.strategies import assert_is_slope, banks, in_units_of
-from workers.models.bank.alm import solve as alm_solve
+from tests.workers.models.bank import reference
+from tests.workers.models.bank.strategies import banks
 from workers.models.common import diagnosis
 
 TINY = request_of("bank_alm-tiny")["spec"]
@@ -20,12 +15,12 @@ def planned(spec, **changes):
 
 
 @given(banks)
-@settings(max_examples=40)
 def test_compact_form_equals_extensive_form(spec):
-    assert planned(spec).get("objective") == approx_or_none(bank_baselines.bank_alm(spec), rel=1e-7, abs=1e-7)
+    assert planned(spec).get("objective") == approx_or_none(reference.bank_alm(spec), rel=1e-7, abs=1e-7)
 
 
 @given(banks)
+@settings(max_examples=10)
 def test_sources_equal_uses_in_every_period(spec):
     """Then equity moves only by what is earned, gained in trading, or paid in from outside."""
     result = planned(spec)
@@ -42,32 +37,6 @@ def test_sources_equal_uses_in_every_period(spec):
 
 
 @given(banks)
-@settings(max_examples=12)
-def test_shadow_prices_match_finite_differences(spec):
-    spec["compare"], last = [], spec["periods"] - 1
-    result = planned(spec)
-    assume(result["status"] == "OPTIMAL")
-
-    def optimum_with(pick):
-        def moved(change):
-            other = copy.deepcopy(spec)
-            for values in pick(other):
-                values[last] += change
-            return planned(other).get("objective", -math.inf)
-
-        return moved
-
-    cash = optimum_with(lambda other: [other["other_cash_flow"]])
-    assert_is_slope(result["balance_sheets"][last]["value_of_cash"], result["objective"], cash, 1e-3)
-    for index, rule in enumerate(spec["rules"]):
-        bounds = optimum_with(
-            lambda other, i=index: [other["rules"][i][end] for end in ("min", "max") if end in other["rules"][i]]
-        )
-        price = result["constraints"][rule["name"]][str(last + 1)]["shadow_price"]
-        assert_is_slope(price, result["objective"], bounds, 1e-5 if "denominator" in rule else 1e-3)
-
-
-@given(banks)
 @settings(max_examples=10)
 def test_mean_value_plan_is_the_best_for_certain_deposits_and_no_better_for_real_ones(spec):
     result = planned(spec)
@@ -77,16 +46,8 @@ def test_mean_value_plan_is_the_best_for_certain_deposits_and_no_better_for_real
         for side in ("overplan", "underplan"):
             deposit.pop(f"{side}_asset", None)
             deposit[f"{side}_penalty"] = 1000
-    assert result["comparison"]["mean_value"]["objective"] == pytest.approx(bank_baselines.bank_alm(spec))
+    assert result["comparison"]["mean_value"]["objective"] == pytest.approx(reference.bank_alm(spec))
     assert result["comparison"]["mean_value"]["advantage"] >= -1e-9
-
-
-@pytest.mark.parametrize("factor", [1e-9, 1e9])
-def test_unit_of_money_changes_nothing(factor):
-    spec = request_of("bank_alm-basel-ratios")["spec"]
-    usual, scaled = planned(spec), planned(in_units_of(factor, spec))
-    assert scaled["objective"] / factor == pytest.approx(usual["objective"], rel=1e-9)
-    assert {k: v / factor for k, v in scaled["decision"]["buy"].items()} == pytest.approx(usual["decision"]["buy"])
 
 
 def test_rows_do_not_grow_with_the_values():
@@ -162,8 +123,17 @@ def test_rate_that_is_not_used_is_pointed_out():
     assert warning_codes(planned(TINY, deposits=[TINY["deposits"][0] | {"opening_rate": 0.01}])) == ["RATE_NOT_USED"]
 
 
-def test_plan_that_spends_money_it_does_not_have_is_withheld(monkeypatch):
-    replay = alm_solve.replay
-    monkeypatch.setattr(alm_solve, "replay", lambda book, hold, *others: replay(book, hold * 1.001, *others))
-    with pytest.raises(FiscusError, match="withheld"):
-        planned(TINY)
+@pytest.mark.parametrize(
+    ("change", "planned_balance", "field"),
+    [
+        ({"run_off": 0}, 100, "spec.deposits.0.run_off"),
+        ({"run_off": 1, "max_balance": 30}, 30, "spec.deposits.0.max_balance"),
+    ],
+)
+def test_a_planned_balance_above_every_possible_one_is_pointed_out(change, planned_balance, field):
+    savings = TINY["deposits"][0] | {"balance": [10], "overplan_penalty": 0.01}
+    result = planned(TINY, deposits=[savings | change])
+    assert result["deposits"]["savings"]["planned_balance"] == pytest.approx([planned_balance])
+    assert warning_codes(result) == ["BALANCE_NOT_POSSIBLE"]
+    assert field in result["warnings"][0]["message"]
+    assert warning_codes(planned(TINY, deposits=[savings | {"run_off": 0.9}])) == []

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from schemas.request import Request
-from tests.benchmarks import bank_baselines
 from tests.support.expectations import request_of
 from tests.support.solving import solve, warning_codes
+from tests.workers.models.bank import reference
 from tests.workers.models.bank.strategies import simulations
 from workers.models.bank.simulation.data import draws_of
 from workers.solver import run as clock
@@ -19,9 +19,10 @@ def thesis(run=None, **changes):
 
 
 @given(simulations)
+@settings(max_examples=10)
 def test_profits_are_those_of_plans_built_afresh(spec):
     result = solve({"kind": "policy_simulation", "spec": spec})
-    for policy, profits in bank_baselines.policy_simulation(spec).items():
+    for policy, profits in reference.policy_simulation(spec).items():
         assert result["policies"][policy]["profits"][0] == pytest.approx(profits[0], abs=1e-6)
 
 

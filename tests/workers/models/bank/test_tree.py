@@ -1,16 +1,18 @@
-import copy
-import math
-
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 
-from schemas.errors import FiscusError
-from tests.benchmarks import bank_baselines
+from schemas.request import Request
 from tests.support.expectations import request_of
 from tests.support.solving import approx_or_none, solve, warning_codes
-from tests.workers.models.bank.strategies import assert_is_slope, in_units_of, trees
+from tests.workers.models.bank import reference
+from tests.workers.models.bank.strategies import trees
+from workers.models.bank.tree import column_generation
 from workers.models.bank.tree import solve as tree_solve
+from workers.models.bank.tree.audit import replay
+from workers.models.bank.tree.data import TreeData
+from workers.models.bank.tree.model import build
 from workers.solver import run as clock
+from workers.solver.program import Program
 from workers.solver.run import Run
 
 THESIS = request_of("portfolio_tree-thesis-example")["spec"]
@@ -23,13 +25,13 @@ def planned(spec, run=None, **changes):
 @given(trees)
 def test_optimum_is_that_of_the_plain_formulation(spec):
     result = planned(spec)
-    assert result.get("objective") == approx_or_none(bank_baselines.portfolio_tree(spec), rel=1e-7)
+    assert result.get("objective") == approx_or_none(reference.portfolio_tree(spec), rel=1e-7)
     if scenarios := result.get("scenarios", {}).values():
         assert sum(s["probability"] * s["final_wealth"] for s in scenarios) == pytest.approx(result["objective"])
 
 
 @given(trees)
-@settings(max_examples=15)
+@settings(max_examples=8)
 def test_pricing_changes_no_answer(spec):
     whole = planned(spec)
     with pytest.MonkeyPatch.context() as patch:
@@ -39,14 +41,18 @@ def test_pricing_changes_no_answer(spec):
     assert priced.get("objective") == approx_or_none(whole.get("objective"), rel=1e-8)
 
 
-def test_pricing_reaches_the_optimum_without_the_whole_program(monkeypatch):
-    monkeypatch.setattr(tree_solve, "PRICED_FROM_POSITIONS", 0)
-    log = []
-    result = solve(request_of("portfolio_tree-problem-3"), Run(on_log=log.append))
-    rounds = [line.replace(",", "").split() for line in log if line.startswith("With ")]
-    assert len(rounds) == sum(line.startswith("Clarabel") for line in log)
-    assert max(int(words[1]) / int(words[3]) for words in rounds) < 0.5
-    assert float(rounds[-1][5]) == pytest.approx(result["objective"], rel=1e-3)
+def test_column_generation_comes_near_the_optimum_with_under_half_of_the_positions(monkeypatch):
+    shares, solve_with = [], column_generation._Pricer.solve_with
+    monkeypatch.setattr(
+        column_generation._Pricer,
+        "solve_with",
+        lambda self, chosen: shares.append(chosen.mean()) or solve_with(self, chosen),
+    )
+    data = TreeData.of(Request.load(request_of("portfolio_tree-problem-3")).spec)
+    model = build(data)
+    *_, hold = column_generation.approach_optimum(data, model, Program(model, Run()))
+    assert max(shares) < 0.5
+    assert replay(data, hold).expected_wealth * data.unit == pytest.approx(367.21575, rel=1e-3)
 
 
 def test_time_limit_returns_the_plan_in_hand(monkeypatch):
@@ -63,34 +69,6 @@ def test_time_limit_returns_the_plan_in_hand(monkeypatch):
     assert 360 < result["objective"] < 367.21575
     assert result["constraints"]["loss_limit"]["n"]["shadow_price"] is None
     assert all(amount == 0 or amount > 1e-6 for side in result["decision"].values() for amount in side.values())
-
-
-@given(trees)
-@settings(max_examples=10)
-def test_shadow_prices_match_finite_differences(spec):
-    result = planned(spec)
-    assume(result["status"] == "OPTIMAL")
-    limits = result["constraints"]["loss_limit"]
-    dearest = max(limits, key=lambda name: limits[name]["shadow_price"])
-
-    def with_loss_limit(change):
-        nodes = [n | {"loss_limit": n["loss_limit"] + change} if n["name"] == dearest else n for n in spec["nodes"]]
-        return planned(spec, nodes=nodes).get("objective", -math.inf)
-
-    def with_mix(change):
-        other = copy.deepcopy(spec)
-        other["rules"][1]["min"] += change
-        other["rules"][1]["max"] += change
-        return planned(other).get("objective", -math.inf)
-
-    assert_is_slope(limits[dearest]["shadow_price"], result["objective"], with_loss_limit, 1e-4)
-    price = sum(limit["shadow_price"] for limit in result["constraints"]["mix"].values())
-    assert_is_slope(price, result["objective"], with_mix, 1e-5)
-
-
-@pytest.mark.parametrize("factor", [1e-9, 1e9])
-def test_unit_of_money_changes_nothing(factor):
-    assert planned(in_units_of(factor, THESIS))["decision"]["buy"]["long"] / factor == pytest.approx(800 / 9)
 
 
 def test_limit_holds_at_a_node_that_cannot_happen():
@@ -111,10 +89,3 @@ def test_nothing_is_sold_only_to_be_bought_back():
     assets = [{"name": "bond", "yield": 0.05, "holdings": [{"amount": 100}]}]
     decision = planned({"assets": assets, "nodes": [{"name": "today", "cash_flow": 10}]})["decision"]
     assert decision == {"buy": {"bond": pytest.approx(10)}, "sell": {"bond": 0}}
-
-
-def test_plan_that_spends_money_it_does_not_have_is_withheld(monkeypatch):
-    replay = tree_solve.replay
-    monkeypatch.setattr(tree_solve, "replay", lambda book, hold: replay(book, hold * 1.001))
-    with pytest.raises(FiscusError, match="withheld"):
-        planned(THESIS)

@@ -1,1 +1,1 @@
-"""One plan for a whole balance sheet, with a penalty on deposits that differ from it."""
+"""Asset and liability management: one plan for a whole balance sheet, and a penalty on deposits that differ from it."""

@@ -1,19 +1,23 @@
 """Follow a plan through the periods in plain arithmetic. Every reported figure comes from here, not from the solver."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from schemas.common import Floats
 from workers.models.bank.alm.data import Adequacy, AlmData, Deposit
-from workers.models.common.rules import Reading
-from workers.solver.scaling import TYPICAL_SIZE
+from workers.models.bank.rules import Reading
+from workers.solver.measures import max_breach
 from workers.solver.solution import cleaned
+
+_SOLD_BY_ROUNDING = 1e-8
+"""A sale is the difference of two holdings, each with the solver's rounding. A smaller one is none."""
 
 
 @dataclass(frozen=True)
 class Ledger:
-    """A plan and its consequences, in scaled money. Tables are period by item."""
+    """A plan and its consequences, in scaled money. Tables have shape (periods, items)."""
 
     bought: Floats
     sold: Floats
@@ -30,24 +34,28 @@ class Ledger:
     profit: float
     deposit_penalties: list[float]
     rule_penalties: list[float]
-    """With that of capital adequacy last, if it applies."""
+    """One for each rule, and then that of capital adequacy if it applies."""
+    gross_result: float
+    """The sum of the magnitudes of the profit's terms."""
     max_violation: float
-    """As a share of the problem's money or, if that is more, of the period's assets."""
 
     @property
     def penalty(self) -> float:
+        """The expected penalties on deposits and soft rules."""
         return float(sum(self.deposit_penalties) + sum(self.rule_penalties))
 
     @property
     def objective(self) -> float:
+        """The present value of the profit, less the penalties."""
         return self.profit - self.penalty
 
 
 def replay(data: AlmData, hold: Floats, raised: Floats, borrowed: Floats) -> Ledger:
-    """The holding in each position, new deposits and new loans fix everything."""
+    """Return the ledger of a plan, which its holdings, shape (positions,), and its new deposits and loans fix."""
     assets, lots, loans = data.assets, data.assets.lots, data.borrowing
     lot_bought = np.where(lots.is_new, hold, 0)
-    lot_sold = cleaned(lots.carried(hold * assets.kept) + lot_bought - hold, 1e-8)
+    carried = lots.carried(hold * assets.kept)
+    lot_sold = cleaned(carried + lot_bought - hold, _SOLD_BY_ROUNDING)
     held, bought, sold = (lots.by_asset(amounts) for amounts in (hold, lot_bought, np.maximum(lot_sold, 0)))
     closing, average, paid = np.zeros((3, *raised.shape))
     for d, deposit in enumerate(data.deposits):
@@ -58,38 +66,49 @@ def replay(data: AlmData, hold: Floats, raised: Floats, borrowed: Floats) -> Led
     expense = paid.sum(axis=1) + loans.opening_interest + (borrowed * loans.interest).sum(axis=1)
     interest = (lots.by_node(hold * assets.interest) - expense) * data.after_tax
     trading = lots.by_node(lot_sold * assets.sale_result) - (bought * assets.cost).sum(axis=1)
-    inflow = np.diff(average.sum(axis=1), prepend=sum(deposit.opening for deposit in data.deposits))
-    unspent = (sold - bought).sum(axis=1) + trading + data.other_cash_flow + inflow + borrowed.sum(axis=1)
-    unspent[1:] += (interest + lots.by_node(hold * (1 - assets.kept)) - owed.sum(axis=1))[:-1]
+    deposited = np.concatenate([[sum(deposit.opening for deposit in data.deposits)], average.sum(axis=1)])
+    from_last_period = [interest, lots.by_node(hold * (1 - assets.kept)), -owed.sum(axis=1)]
+    cash_flows = np.array(  # Shape (kinds of flow, periods). Each period's add up to 0.
+        [
+            *(sold.sum(axis=1), -bought.sum(axis=1), trading, data.other_cash_flow, borrowed.sum(axis=1)),
+            *(deposited[1:], -deposited[:-1], *(np.append(0.0, flow[:-1]) for flow in from_last_period)),
+        ]
+    )
 
     balances, additions = np.hstack([held, average, owed]), np.hstack([bought, raised, borrowed])
     rules = [rule.read(additions if rule.counts_new else balances) for rule in data.rules]
-    limits = [(reading, rule.places, rule.penalty) for reading, rule in zip(rules, data.rules, strict=True)]
+    limits = [(reading, rule.penalty) for reading, rule in zip(rules, data.rules, strict=True)]
     adequacy = None
     if data.adequacy:
         adequacy = _margin(data.adequacy, balances)
-        limits.append((adequacy, np.array(data.periods), data.adequacy.penalty))
+        limits.append((adequacy, data.adequacy.penalty))
 
-    size = np.maximum(held.sum(axis=1), TYPICAL_SIZE)
-    excesses = [np.abs(unspent)[:, None], bought - assets.max_purchase, sold - assets.max_sale, -additions]
-    excesses += [borrowed - loans.max_new, closing - data.max_balance]
+    sold_from = lots.by_asset(np.where(lot_sold != 0, carried, 0.0))
     breaches = [
-        (np.hstack(excesses) / size[:, None]).max(),
-        (-np.minimum(lot_sold, hold) / size[lots.node]).max(),
-        *(reading.breach(size[places]) for reading, places, penalty in limits if penalty is None),
+        max_breach(cash_flows.sum(axis=0), 0, 0, size=np.abs(cash_flows).sum(axis=0) + sold_from.sum(axis=1)),
+        max_breach(hold, 0),
+        max_breach(lot_sold, 0, size=carried),
+        max_breach(bought, 0, assets.max_purchase),
+        max_breach(sold, 0, assets.max_sale, size=sold_from),
+        max_breach(borrowed, 0, loans.max_new),
+        max_breach(raised, 0),
+        max_breach(closing, upper=data.max_balance),
+        *(reading.breach() for reading, penalty in limits if penalty is None),
     ]
+    gross_interest = (lots.by_node(np.abs(hold * assets.interest)) + np.abs(expense)) * data.after_tax
     return Ledger(
         *(bought, sold, raised, borrowed, held, average, closing, owed, interest, trading, rules, adequacy),
         profit=float(data.discount[1:] @ interest + data.discount[:-1] @ trading),
         deposit_penalties=[_expected_penalty(*pair) for pair in zip(data.deposits, closing.T, strict=True)],
-        rule_penalties=[0.0 if penalty is None else float(penalty @ reading.missed) for reading, _, penalty in limits],
+        rule_penalties=[0.0 if penalty is None else float(penalty @ reading.missed) for reading, penalty in limits],
+        gross_result=float(data.discount[1:] @ gross_interest + data.discount[:-1] @ np.abs(trading)),
         max_violation=float(np.max(breaches)),
     )
 
 
 def _margin(adequacy: Adequacy, balances: Floats) -> Reading:
     margin = balances @ adequacy.net_worth - np.maximum(balances @ adequacy.reserves.T, 0).sum(axis=1)
-    return Reading.of_amount(margin, margin, balances.sum(axis=1))
+    return Reading(margin, 0.0, math.inf, balances.sum(axis=1))
 
 
 def _expected_penalty(deposit: Deposit, closing: Floats) -> float:

@@ -1,4 +1,4 @@
-"""A `bank_alm` spec as arrays, in scaled money. Periods are counted from 0, and tables are period by item."""
+"""A `bank_alm` spec as arrays, in scaled money. Periods are counted from 0, and tables have shape (periods, items)."""
 
 import math
 from collections.abc import Iterable
@@ -11,14 +11,14 @@ from schemas.bank.alm import BankAlm, BankDeposit
 from schemas.bank.items import life
 from schemas.common import Floats, PerPeriod, by_period
 from workers.models.bank.lots import Lots, market_price
+from workers.models.bank.rules import Rule, money_bounds
 from workers.models.common.recourse import DiscreteDistribution
-from workers.models.common.rules import Rule
 from workers.solver.scaling import money_unit
 
 
 @dataclass(frozen=True)
 class Assets:
-    """`kept`, `interest` and `sale_result` have one entry a position, per unit of book value."""
+    """The assets' terms. `kept`, `interest` and `sale_result` have shape (positions,), per unit of book value."""
 
     lots: Lots
     kept: Floats
@@ -32,6 +32,7 @@ class Assets:
 
     @classmethod
     def of(cls, spec: BankAlm, unit: float) -> Self:
+        """Return the spec's assets, with money counted in `unit`."""
         assets, periods, years = spec.assets, spec.periods, spec.period_months / 12
         yields = _table((asset.yield_ for asset in assets), periods)
         cost = _table((asset.transaction_cost for asset in assets), periods)
@@ -55,7 +56,10 @@ class Assets:
 
 @dataclass(frozen=True)
 class Deposit:
-    """The matrices are period by vintage. Vintage 0 is the opening balance, and t + 1 the new money of period t."""
+    """One kind of deposit. `closing`, `average` and `interest` are per unit raised, with shape (periods, vintages).
+
+    Vintage 0 is the opening balance, and vintage t + 1 the new money of period t.
+    """
 
     opening: float
     closing: Floats
@@ -68,7 +72,10 @@ class Deposit:
 
     @classmethod
     def of(cls, given: BankDeposit, spec: BankAlm, horizon: Floats, unit: float) -> Self:
-        """`horizon` is what a margin of 1 a year is worth today, if it is earned from each period to the last."""
+        """Return a spec's deposit, with money counted in `unit`.
+
+        `horizon` is what a margin of 1 a year is worth today, if it is earned from each period to the last.
+        """
         periods, years = spec.periods, spec.period_months / 12
         age = np.subtract.outer(np.arange(periods + 1), np.arange(periods + 1))
         is_there = (age >= 0) & (age < life(given.term_years, spec.period_months))
@@ -101,6 +108,8 @@ class Deposit:
 
 @dataclass(frozen=True)
 class Borrowing:
+    """The loans that the bank can raise, each for one period."""
+
     opening: Floats
     """What is owed before anything new is raised: the opening balances in the first period, and then nothing."""
     opening_interest: Floats
@@ -110,6 +119,7 @@ class Borrowing:
 
     @classmethod
     def of(cls, spec: BankAlm, unit: float) -> Self:
+        """Return the spec's borrowing, with money counted in `unit`."""
         loans, years = spec.borrowing, spec.period_months / 12
         rate = _table((loan.rate for loan in loans), spec.periods)
         opening = np.zeros(rate.shape)
@@ -121,7 +131,7 @@ class Borrowing:
 
 @dataclass(frozen=True)
 class Adequacy:
-    """Weights have one entry an item, as those of a rule do."""
+    """The formula of capital adequacy, as weights of shape (items,) like those of a rule."""
 
     net_worth: Floats
     """Assets after their haircuts, less liabilities."""
@@ -131,6 +141,7 @@ class Adequacy:
 
     @classmethod
     def of(cls, spec: BankAlm) -> Self | None:
+        """Return the spec's formula, or None if it is switched off."""
         if (given := spec.capital_adequacy) is None:
             return None
         raised = np.array([1 - (a.haircut if a.stress_haircut is None else a.stress_haircut) for a in spec.assets])
@@ -148,6 +159,8 @@ class Adequacy:
 
 @dataclass(frozen=True)
 class AlmData:
+    """All that the model and the audit know of a bank."""
+
     unit: float
     periods: range
     discount: Floats
@@ -162,6 +175,7 @@ class AlmData:
 
     @classmethod
     def of(cls, spec: BankAlm) -> Self:
+        """Return a spec as arrays, in a unit of money that suits it."""
         periods, years, unit = spec.periods, spec.period_months / 12, _unit(spec)
         discount = np.cumprod([1, *1 / (1 + by_period(spec.discount_rate, periods) * years)])
         after_tax = 1 - by_period(spec.income_tax_rate, periods)
@@ -181,27 +195,31 @@ class AlmData:
 
     @property
     def max_balance(self) -> Floats:
+        """The highest closing balance that may be planned, shape (periods, deposits)."""
         return _table((tuple(deposit.max_balance) for deposit in self.deposits), len(self.periods))
 
     @property
     def mean_balance(self) -> Floats:
+        """The expected closing balance, shape (periods, deposits)."""
         return _table((tuple(target.mean for target in each.targets) for each in self.deposits), len(self.periods))
 
 
 def _table(columns: Iterable[PerPeriod | None], periods: int) -> Floats:
-    """A limit that is left out is infinite."""
+    """Return values by period as a table. A limit that is left out is infinite."""
     filled = [by_period(math.inf if column is None else column, periods) for column in columns]
     return np.array(filled).reshape(-1, periods).T
 
 
 def _unit(spec: BankAlm) -> float:
-    """From the money that is there. A limit may be a huge stand-in for none, so it is the last resort."""
+    """Return the unit of money, from the money that is there or is likely to come."""
     amounts = [
         sum(lot.amount for asset in spec.assets for lot in asset.holdings),
         sum(deposit.opening_balance for deposit in spec.deposits),
         sum(loan.opening_balance for loan in spec.borrowing),
-        sum(DiscreteDistribution.of(deposit.balance[-1]).mean for deposit in spec.deposits),
+        sum(DiscreteDistribution.of(deposit.balance[-1]).quantile(0.5) for deposit in spec.deposits),
         *by_period(spec.other_cash_flow, spec.periods),
     ]
-    limits = _table((loan.limit for loan in spec.borrowing), spec.periods)
-    return money_unit(*(amounts if any(amounts) else limits[np.isfinite(limits)]))
+    caps = [loan.limit for loan in spec.borrowing] + [deposit.max_balance for deposit in spec.deposits]
+    caps += [cap for asset in spec.assets for cap in (asset.max_purchase, asset.max_sale)]
+    tops = [DiscreteDistribution.of(deposit.balance[-1]).values[-1] for deposit in spec.deposits]
+    return money_unit(amounts, limits=[*_table(caps, spec.periods).ravel(), *money_bounds(spec.rules), *tops])

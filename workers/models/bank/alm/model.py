@@ -21,6 +21,7 @@ Table = list[list[Any]]
 
 
 def build(data: AlmData) -> pyo.ConcreteModel:
+    """Return the linear program of a bank."""
     model = pyo.ConcreteModel()
     assets, deposits, loans = (pyo.Block(), pyo.Block(), pyo.Block())
     model.assets, model.deposits, model.loans = assets, deposits, loans
@@ -102,9 +103,9 @@ def _add_assets(block: Any, data: AlmData) -> None:
 
 
 def _add_deposits(block: Any, data: AlmData) -> Any:
-    """Returns the expected penalty."""
-    deposits, most = data.deposits, data.max_balance
-    block.closing, block.new, block.average = _amounts(most), _amounts(most + np.inf), _amounts(most + np.inf)
+    """Add the deposits, and return their expected penalty."""
+    deposits, upper = data.deposits, data.max_balance
+    block.closing, block.new, block.average = _amounts(upper), _amounts(upper + np.inf), _amounts(upper + np.inf)
     index = list(block.closing)
 
     def over_vintages(weights: Floats, d: int) -> Any:
@@ -148,7 +149,7 @@ def _add_loans(block: Any, data: AlmData) -> None:
 
 
 def _add_adequacy(block: Any, adequacy: Adequacy, balances: Table) -> Any:
-    """Returns the penalty."""
+    """Add the formula of capital adequacy, and return its penalty."""
     periods, classes = range(len(balances)), range(len(adequacy.reserves))
     block.reserve = pyo.Var(periods, classes, within=pyo.NonNegativeReals)
     block.missed = pyo.Var(periods, bounds=(0, 0 if adequacy.penalty is None else None))
@@ -165,9 +166,9 @@ def _add_adequacy(block: Any, adequacy: Adequacy, balances: Table) -> Any:
     return 0 if adequacy.penalty is None else dot(adequacy.penalty, block.missed.values())
 
 
-def _amounts(most: Floats) -> Any:
-    """A variable for each period and item, between 0 and its entry in `most`."""
-    return pyo.Var(*map(range, most.shape), bounds=lambda _, t, item: (0, float(most[t, item])))
+def _amounts(upper: Floats) -> Any:
+    """Return a variable for each period and item, between 0 and its entry in `upper`."""
+    return pyo.Var(*map(range, upper.shape), bounds=lambda _, t, item: (0, float(upper[t, item])))
 
 
 def _table(variable: Any, data: AlmData) -> Table:

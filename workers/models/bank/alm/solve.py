@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from schemas.bank.alm import BankAlm
 from schemas.bank.results import BankAlmResult, BankMeanValuePlan
 from schemas.results import MAX_VIOLATION, Check
@@ -11,14 +13,17 @@ from workers.models.bank.alm.audit import Ledger, replay
 from workers.models.bank.alm.data import AlmData
 from workers.models.bank.alm.model import build
 from workers.models.common.diagnosis import first_solve, name_conflict, unbounded_variables
+from workers.solver.measures import breaches, relative_gap
 from workers.solver.program import Program, SolverError
 from workers.solver.run import Run, TimeLimitError
+from workers.solver.shadow_prices import ShadowPrices
 from workers.solver.solution import Solution
 from workers.solver.tie_break import with_fewest_trades
 from workers.solver.tolerances import NEGLIGIBLE
 
 
 def bank_alm(spec: BankAlm, run: Run) -> BankAlmResult:
+    """Return the best plan for a bank's balance sheet, beside the plan that counts on mean deposits."""
     _warn_of_unused_rates(spec, run)
     with run.phase("build"):
         data = AlmData.of(spec)
@@ -33,16 +38,21 @@ def bank_alm(spec: BankAlm, run: Run) -> BankAlmResult:
         result["unbounded"] = unbounded_variables(program, _new_money(spec, model), advice)
         return result
 
+    prices = ShadowPrices(program, best)
     ledger = _ledger(data, model, program, best)
+    _warn_of_impossible_balances(spec, data, ledger, run)
+    result["status"] = "OPTIMAL"  # The engine holds this to the check.
     result["objective"] = ledger.objective * data.unit
     result["expected_profit"] = ledger.profit * data.unit
     result["expected_penalty"] = ledger.penalty * data.unit
     result["penalties"] = figures.penalties(spec, data, ledger)
     result["decision"] = figures.trades(spec, data, ledger, 0)
     result["deposits"] = figures.deposits(spec, data, ledger)
-    result["balance_sheets"] = figures.balance_sheets(spec, data, ledger, best.duals(model.cash_balance))
-    result["constraints"] = figures.limits(data, ledger, model, best)
-    gap = abs(best.bound - ledger.objective) / max(abs(ledger.objective), 1)
+    result["balance_sheets"] = figures.balance_sheets(
+        spec, data, ledger, prices.of_rows(program.rows(model.cash_balance))
+    )
+    result["constraints"] = figures.limits(data, ledger, model, program, prices)
+    gap = relative_gap(ledger.objective, best.bound, size=ledger.gross_result + ledger.penalty)
     result["check"] = Check(max_violation=ledger.max_violation, gap=gap)
     result["comparison"] = {}
     if spec.compare:
@@ -54,6 +64,8 @@ def bank_alm(spec: BankAlm, run: Run) -> BankAlmResult:
 
 
 def _ledger(data: AlmData, model: Any, program: Program, best: Solution) -> Ledger:
+    """Return the ledger of the optimal plan that sells least."""
+
     def of(plan: Solution) -> Ledger:
         raised, borrowed = (
             plan.values(each.new).reshape(len(data.periods), -1) for each in (model.deposits, model.loans)
@@ -65,16 +77,16 @@ def _ledger(data: AlmData, model: Any, program: Program, best: Solution) -> Ledg
 
 
 def _mean_value_plan(spec: BankAlm, data: AlmData, model: Any, program: Program, main: Ledger) -> BankMeanValuePlan:
-    """With the balances fixed their penalties are a constant, so the same program serves."""
+    """Return the best plan with every balance fixed at its mean. Their penalties are then a constant of the program."""
     means = data.mean_balance
     if (means > data.max_balance + NEGLIGIBLE).any():
         return BankMeanValuePlan(status="INFEASIBLE")
     program.set_bounds(program.columns(model.deposits.closing), means.ravel(), means.ravel())
     best = program.solve()
-    if not best.has_plan:
+    if not best.has_plan:  # With fewer choices than the main plan, it cannot be unbounded.
         return BankMeanValuePlan(status="INFEASIBLE")
     ledger = _ledger(data, model, program, best)
-    if not ledger.max_violation <= MAX_VIOLATION:
+    if best.status != "OPTIMAL" or not ledger.max_violation <= MAX_VIOLATION:
         return BankMeanValuePlan(status="NOT_SOLVED")
     return BankMeanValuePlan(
         status="OPTIMAL",
@@ -104,3 +116,19 @@ def _warn_of_unused_rates(spec: BankAlm, run: Run) -> None:
     for deposit in spec.deposits:
         if deposit.rate_type == "floating" and deposit.opening_rate is not None:
             run.warn("RATE_NOT_USED", f"{shown(deposit.name)} floats, so its opening_rate is not used.")
+
+
+def _warn_of_impossible_balances(spec: BankAlm, data: AlmData, ledger: Ledger, run: Run) -> None:
+    """Warn of each deposit whose planned balance is above every possible one, so that the plan lends what is gone."""
+    for index, (given, deposit) in enumerate(zip(spec.deposits, data.deposits, strict=True)):
+        planned, highest = ledger.closing[:, index], np.array([target.values[-1] for target in deposit.targets])
+        for t in np.flatnonzero(breaches(planned, upper=highest) > MAX_VIOLATION)[:1]:
+            if ledger.raised[t, index] > 0:
+                advice = f"Lower spec.deposits.{index}.max_balance, or raise the overplan penalty."
+            else:
+                advice = f"A planned balance falls only by its run-off, so set or raise spec.deposits.{index}.run_off."
+            run.warn(
+                "BALANCE_NOT_POSSIBLE",
+                f"The plan counts on {planned[t] * data.unit:,.10g} of {shown(given.name)} at the end of period "
+                f"{t + 1}, but the highest possible balance is {highest[t] * data.unit:,.10g}. {advice}",
+            )

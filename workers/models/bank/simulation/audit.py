@@ -8,26 +8,30 @@ import numpy as np
 from schemas.bank.simulation import PolicySimulation
 from schemas.common import Floats, by_period
 from workers.models.bank.simulation.data import assumed_rates, midpoints
-from workers.models.bank.simulation.planners import Plan
-from workers.solver.scaling import TYPICAL_SIZE
+from workers.models.bank.simulation.model import Trades
+from workers.solver.measures import max_breach
 
 
 @dataclass(frozen=True)
 class State:
-    """At the start of a period, in scaled money."""
+    """The bank at the start of a period, in scaled money. `holdings` has shape (assets,)."""
 
     deposits: float
     holdings: Floats
 
 
 @dataclass(frozen=True)
-class Settled:
+class Settlement:
+    """What a period brought, and the state in which it leaves the bank."""
+
     profit: float
     forced_sales: float
     state: State
 
 
-class Bank:
+class SimulatedBank:
+    """The bank's own arithmetic: it checks a plan's trades, and settles them against what is drawn."""
+
     def __init__(self, spec: PolicySimulation, unit: float) -> None:
         assets, names = spec.assets, [asset.name for asset in spec.assets]
         self.opening = State(spec.deposits.opening_balance / unit, np.array([a.holding for a in assets]) / unit)
@@ -41,7 +45,10 @@ class Bank:
         self._max_holding = np.array(caps) / unit
         self._loss_share = None if spec.loss_limit is None else by_period(spec.loss_limit, 1)[0]
 
-    def settle(self, state: State, plan: Plan, deposit_change: float, yields: Floats, deposit_rate: float) -> Settled:
+    def settle(
+        self, state: State, plan: Trades, deposit_change: float, yields: Floats, deposit_rate: float
+    ) -> Settlement:
+        """Make the trades, invest a surplus or sell to meet a shortfall, and return the period's outcome."""
         deposits = max(state.deposits + deposit_change, 0.0)
         old, new = np.maximum(state.holdings - plan.sold, 0), plan.bought.copy()
         new[self._surplus_asset] += max(deposits - plan.funds, 0)
@@ -50,21 +57,28 @@ class Bank:
         old, new = np.maximum(old - (forced - from_new), 0), new - from_new
         interest = new @ yields + old @ self._median_yield - deposits * deposit_rate
         profit = interest * self._years - self._discount @ (plan.sold + forced)
-        return Settled(float(profit), float(forced.sum()), State(deposits, old + new))
+        return Settlement(float(profit), float(forced.sum()), State(deposits, old + new))
 
-    def breach(self, state: State, plan: Plan) -> float:
-        """The worst miss of a limit by a plan's trades, as a share of the bank's size."""
+    def breach(self, state: State, plan: Trades) -> float:
+        """Return the worst breach of a limit by a plan's trades, as a share of that limit's own row."""
         held, loss = state.holdings - plan.sold + plan.bought, self._discount @ plan.sold
-        misses = [
-            abs(held.sum() + plan.idle + loss - plan.funds),
-            (held - self._max_holding).max(),
-            -min(plan.bought.min(), plan.sold.min(), (state.holdings - plan.sold).min(), plan.idle),
-            0 if self._loss_share is None else loss - self._loss_share * state.deposits,
+        traded = np.where(plan.sold != 0, state.holdings, 0.0)
+        loss_limit = math.inf if self._loss_share is None else self._loss_share * state.deposits
+        rows = [  # The value, its bounds, and the size of its terms.
+            (held.sum() + plan.idle + loss, plan.funds, plan.funds, traded.sum()),
+            (loss, -math.inf, loss_limit, self._discount @ traded),
+            (plan.idle, 0, math.inf, 0),
         ]
-        return float(max(misses)) / max(plan.funds, TYPICAL_SIZE)
+        by_asset = [
+            (held, 0 * held, self._max_holding, traded),
+            (plan.sold, 0 * held, state.holdings, traded),
+            (plan.bought, 0 * held, np.full(len(held), math.inf), traded),
+        ]
+        value, lower, upper, size = np.hstack([np.transpose(rows), *by_asset])
+        return max_breach(value, lower, upper, size=size)
 
     def _forced_sales(self, held: Floats, missing: float) -> Floats:
-        """Each asset sells its share as far as it can, and the rest is sold in list order."""
+        """Return the sales that raise `missing`: each asset's share as far as it goes, then the rest in list order."""
         forced = np.minimum(self._forced_share * missing, held)
         left = held - forced
         return forced + (missing - forced.sum() - (left.cumsum() - left)).clip(0, left)

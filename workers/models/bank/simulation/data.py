@@ -6,20 +6,29 @@ from typing import Any
 import numpy as np
 
 from schemas.bank.simulation import PolicySimulation, Spread
-from schemas.common import Floats
+from schemas.common import Floats, by_period
 from workers.models.common.recourse import DiscreteDistribution
+from workers.solver.scaling import money_unit
 
 
 @dataclass(frozen=True)
 class Draws:
-    """Run by period. `yields` has a last axis for the assets."""
+    """What happens in each period of each run: shape (runs, periods), and (runs, periods, assets) for `yields`."""
 
     deposit_change: Floats
     yields: Floats
     deposit_rate: Floats
 
 
+def unit_of(spec: PolicySimulation) -> float:
+    """Return the unit of money that suits the simulated bank."""
+    deposits, held = spec.deposits, sum(asset.holding for asset in spec.assets)
+    caps = [cap for asset in spec.assets for cap in by_period(asset.max_holding or 0.0, 1)]
+    return money_unit(deposits.opening_balance, held, deposits.change.min, deposits.change.max, limits=caps)
+
+
 def draws_of(spec: PolicySimulation) -> Draws:
+    """Return the spec's own draws, or those that its seed gives."""
     if spec.draws:
         return Draws(
             np.array([[draw.deposit_change for draw in run] for run in spec.draws]),
@@ -38,14 +47,17 @@ def draws_of(spec: PolicySimulation) -> Draws:
 
 
 def assumed_rates(spec: PolicySimulation, levels: Floats) -> tuple[Floats, Floats]:
-    """Yields, level by asset, and deposit rates: with the base rate at its median, and every spread at the level."""
+    """Return the yields, shape (levels, assets), and the deposit rates, shape (levels,), that plans assume.
+
+    The base rate is at its median, and every spread at the quantile of that level.
+    """
     base = DiscreteDistribution.of(spec.base_rate).quantile(0.5)
     yields = np.column_stack([base + _spread(asset.spread, levels) for asset in spec.assets])
     return yields, spec.deposits.rate_factor * (base + _spread(spec.deposits.spread, levels))
 
 
 def midpoints(slices: int) -> Floats:
-    """Of equal slices of the range from 0 to 1."""
+    """Return the midpoints of equal slices of the range from 0 to 1."""
     return (np.arange(slices) + 0.5) / slices
 
 

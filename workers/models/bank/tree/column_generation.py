@@ -1,4 +1,4 @@
-"""A start for a large tree, found without most of its lots.
+"""Column generation: a start for a large tree, found without most of its lots.
 
 Of all the lots that could be held at a node, a good plan holds few. So solve with some positions only, and price the
 rest as Bradley and Crane (1972) do: given the prices of cash and of the limits, a lot is worth holding if it gains
@@ -21,14 +21,20 @@ from workers.solver.program import Program
 from workers.solver.solution import cleaned
 
 PRICED_FROM_POSITIONS = 10_000
-
+"""A smaller tree is solved faster as a whole."""
 
 _MAX_ROUNDS = 15
+"""After so many rounds the simplex method takes over, however many positions are still wanted."""
 _ROUNDS_THAT_DROP = 2
+"""The first prices are rough, so what they brought in is dropped if unused. Later rounds only add, and so must end."""
 _NEW_LOTS_A_NODE = 3
+"""Only a node's best new lots enter in a round, to keep the restricted program small."""
 _LEFT_TO_SIMPLEX = 50
+"""So few wanted positions cost less in pivots than another round does."""
 _PRICE_OF_A_MISS = 5
+"""A restricted program may miss a shared row at this cost per unit: more than a unit of cash usually earns."""
 _SMALL = 1e-6
+"""In an interior point, a smaller holding or gain is the method's trace and stands for 0."""
 
 Mask = NDArray[np.bool_]
 
@@ -63,7 +69,10 @@ def approach_optimum(data: TreeData, model: Any, program: Program) -> Iterator[F
 
 
 class _Pricer:
-    """The holdings are the program's first columns. Its rows are the lots' own, or shared by the lots of a node."""
+    """The restricted master program and its pricing problem.
+
+    The holdings are the program's first columns. Its rows are the lots' own, or shared by the lots of a node.
+    """
 
     def __init__(self, data: TreeData, model: Any, program: Program) -> None:
         self.data, self.run, self.lp = data, program.run, program.compiled.matrices
@@ -81,7 +90,10 @@ class _Pricer:
         self.miss_cost = _PRICE_OF_A_MISS * np.maximum(data.probability * len(data.leaves), 1)[node[self.shared_rows]]
 
     def solve_with(self, chosen: Mask) -> tuple[InteriorPoint, Floats, bool] | None:
-        """A point of the whole LP, the gain from each position, and whether a shared row had to be missed."""
+        """Solve with only the chosen positions, shape (positions,).
+
+        Return a point of the whole LP, the gain from each position, and whether a shared row had to be missed.
+        """
         lp, is_old = self.lp, ~self.data.lots.is_new
         columns = np.concatenate([np.flatnonzero(chosen), np.arange(len(chosen), len(lp.cost))])
         rows = np.concatenate([self.shared_rows, self.own_rows[chosen[is_old]]])
@@ -111,7 +123,7 @@ class _Pricer:
         return InteriorPoint(x, duals, reduced_costs), gain, bool(found.x[len(columns) :].max() > _SMALL)
 
     def worth_holding(self, gain: Floats) -> Mask:
-        """The opening lots and each node's best new ones, as far down the tree as they gain."""
+        """Return the positions to bring in: the opening lots and each node's best new ones, while they gain."""
         lots = self.data.lots
         offered = gain[lots.is_new].reshape(len(lots.new), -1)
         last_taken = np.sort(offered, axis=1)[:, -_NEW_LOTS_A_NODE:][:, 0]
@@ -121,7 +133,7 @@ class _Pricer:
         return wanted
 
     def without_dust(self, hold: Floats) -> Floats:
-        """An interior point buys and sells a trace of everything."""
+        """Return the holdings without the trace of everything that an interior point buys and sells."""
         lots, hold = self.data.lots, cleaned(hold, _SMALL)
         for positions in (np.arange(len(lots.opening)), *self.carried):
             carried = lots.carried(hold)[positions]
@@ -129,7 +141,7 @@ class _Pricer:
         return hold
 
     def _gain(self, prices: Floats) -> Floats:
-        """From holding a unit at each position, if it is then sold wherever that is best. From the leaves up."""
+        """Return the gain from a unit at each position that is then sold where that is best, from the leaves up."""
         before = self.data.lots.before
         gain = (self.lp.cost - self.shared.T @ prices)[: len(before)]
         for positions in reversed(self.carried):

@@ -9,25 +9,27 @@ import numpy as np
 from schemas.bank.tree import PortfolioTree
 from schemas.common import Floats, Indices
 from workers.models.bank.lots import Lots, market_price
-from workers.models.common.rules import Rule
+from workers.models.bank.rules import Rule, money_bounds
 from workers.solver.scaling import money_unit
 
 
 @dataclass(frozen=True)
 class TreeData:
+    """All that the model and the audit know of a portfolio on an event tree."""
+
     unit: float
     parents: list[int]
     period: Indices
-    """Of each node, counted from 0."""
+    """Each node's period, counted from 0."""
     probability: Floats
-    """Of reaching each node."""
+    """The unconditional probability of reaching each node."""
     leaves: Indices
     cash_flow: Floats
     loss_limit: Floats
-    """Infinite where there is none."""
+    """Each node's loss limit, infinite where there is none."""
     lots: Lots
     proceeds: Floats
-    """For each position, per unit sold."""
+    """For each position, the cash from a unit sold."""
     payout: Floats
     """For each position, per unit held: interest and repayment at the end of the period."""
     final_value: Floats
@@ -36,9 +38,12 @@ class TreeData:
 
     @classmethod
     def of(cls, spec: PortfolioTree, unit: float | None = None) -> Self:
+        """Return a spec as arrays, with money counted in `unit` or else in a unit that suits it."""
         assets, years = spec.assets, spec.period_months / 12
         cash_flow = np.array([node.cash_flow for node in spec.nodes])
-        unit = unit or money_unit(sum(lot.amount for asset in assets for lot in asset.holdings), *cash_flow)
+        loss_limit = np.array([math.inf if node.loss_limit is None else node.loss_limit for node in spec.nodes])
+        held = sum(lot.amount for asset in assets for lot in asset.holdings)
+        unit = unit or money_unit(held, cash_flow, limits=[*loss_limit, *money_bounds(spec.rules)])
         parents, period, yields = spec.parents(), np.array(spec.depths()), spec.yields()
         lots = Lots.of(assets, np.array([asset.yield_ for asset in assets]), parents, yields, spec.period_months, unit)
         is_marked = np.array([asset.mark_to_market for asset in assets])[lots.asset]
@@ -56,7 +61,7 @@ class TreeData:
             probability=_unconditional(np.array([node.probability for node in spec.nodes]), parents),
             leaves=np.flatnonzero(period == period.max()),
             cash_flow=cash_flow / unit,
-            loss_limit=np.array([math.inf if n.loss_limit is None else n.loss_limit for n in spec.nodes]) / unit,
+            loss_limit=loss_limit / unit,
             lots=lots,
             proceeds=price(lots.left) * after_sale,
             payout=lots.yield_ * years + matures,

@@ -19,9 +19,10 @@ from workers.models.common.expressions import dot
 
 
 def build(data: TreeData) -> pyo.ConcreteModel:
-    """Opening lots and cash flows are variables held by their bounds, so that a simulation can move them.
+    """Return the deterministic equivalent of the tree, as one linear program.
 
-    The objective is multiplied by the number of scenarios, to keep it clear of the solver's tolerances.
+    Opening lots and cash flows are variables held by their bounds, so that a simulation can move them. The objective is
+    multiplied by the number of scenarios, to keep it clear of the solver's tolerances.
     """
     lots, nodes = data.lots, range(len(data.parents))
     model = pyo.ConcreteModel()

@@ -1,24 +1,22 @@
 """The kind `portfolio_tree`: from the spec to the result."""
 
-from typing import Any
-
-from schemas.bank.results import BankLimit, PortfolioNodePlan, PortfolioScenario, PortfolioTreeResult
+from schemas.bank.results import PortfolioTreeResult
 from schemas.bank.tree import PortfolioTree
-from schemas.results import MAX_VIOLATION, Check
-from workers.models.bank.tree.audit import Ledger, replay
+from schemas.results import MAX_VIOLATION
+from workers.models.bank.tree.audit import replay
 from workers.models.bank.tree.column_generation import PRICED_FROM_POSITIONS, approach_optimum
 from workers.models.bank.tree.data import TreeData
 from workers.models.bank.tree.model import build
+from workers.models.bank.tree.result import Optimality, result_of
 from workers.models.common.diagnosis import name_conflict
-from workers.models.common.results import named
 from workers.solver.program import Program
 from workers.solver.run import Run, TimeLimitError
-from workers.solver.scaling import TYPICAL_SIZE
-from workers.solver.solution import Solution
+from workers.solver.shadow_prices import ShadowPrices
 from workers.solver.tie_break import with_fewest_trades
 
 
 def portfolio_tree(spec: PortfolioTree, run: Run) -> PortfolioTreeResult:
+    """Return the trades at each node that give the highest expected final wealth."""
     with run.phase("scenarios"):
         data = TreeData.of(spec)
     with run.phase("build"):
@@ -34,65 +32,18 @@ def portfolio_tree(spec: PortfolioTree, run: Run) -> PortfolioTreeResult:
     except TimeLimitError:
         if in_hand is None or (ledger := replay(data, in_hand)).max_violation > MAX_VIOLATION:
             raise
-        return _result(spec, data, ledger, model, None)
+        return result_of(spec, data, ledger, None)
     if best.has_plan:
+        prices = ShadowPrices(program, best)
         purchases = program.columns(model.hold)[data.lots.is_new]
-        return _result(
-            spec, data, replay(data, with_fewest_trades(program, best, purchases).values(model.hold)), model, best
-        )
+        ledger = replay(data, with_fewest_trades(program, best, purchases).values(model.hold))
+        by_limit = {
+            rule.name: rule.shadow_prices(block, program, prices, reading)
+            for rule, reading, block in zip(data.rules, ledger.rules, model.rules.values(), strict=True)
+        }
+        by_limit["loss_limit"] = prices.of_rows(program.rows(model.loss_limit))
+        return result_of(spec, data, ledger, Optimality(best.bound, by_limit))
     result = PortfolioTreeResult(status=best.status, scenario_count=len(data.leaves))
     rows = {rule.name: model.rules[index].row for index, rule in enumerate(data.rules)}
     name_conflict(result, program, rows | ({"loss_limit": model.loss_limit} if len(data.limited) else {}))
     return result
-
-
-def _result(
-    spec: PortfolioTree, data: TreeData, ledger: Ledger, model: Any, best: Solution | None
-) -> PortfolioTreeResult:
-    """Without `best`, time ran out before there was a bound or a price."""
-    result = PortfolioTreeResult(status="OPTIMAL" if best else "FEASIBLE", scenario_count=len(data.leaves))
-    nodes, wealth = _nodes(spec, data, ledger), ledger.expected_wealth
-    today = nodes[spec.nodes[0].name]
-    result["objective"] = wealth * data.unit
-    result["expected_gain"] = float(wealth - data.lots.opening.sum() - data.probability @ data.cash_flow) * data.unit
-    result["decision"] = {"buy": today["buy"], "sell": today["sell"]}
-    result["nodes"] = nodes
-    result["scenarios"] = {
-        spec.nodes[leaf].name: PortfolioScenario(probability=float(data.probability[leaf]), final_wealth=final)
-        for leaf, final in zip(data.leaves.tolist(), (ledger.wealth * data.unit).tolist(), strict=True)
-    }
-    result["constraints"] = _limits(spec, data, ledger, model, best)
-    gap = abs(best.bound / len(data.leaves) - wealth) / max(abs(wealth), TYPICAL_SIZE) if best else None
-    result["check"] = Check(max_violation=ledger.max_violation, gap=gap)
-    return result
-
-
-def _nodes(spec: PortfolioTree, data: TreeData, ledger: Ledger) -> dict[str, PortfolioNodePlan]:
-    assets = [asset.name for asset in spec.assets]
-    return {
-        node.name: PortfolioNodePlan(
-            period=int(data.period[index]) + 1,
-            probability=float(data.probability[index]),
-            buy=named(assets, ledger.bought[index] * data.unit),
-            sell=named(assets, ledger.sold[index] * data.unit),
-            hold=named(assets, ledger.held[index] * data.unit),
-            realised_loss=float(ledger.realised_loss[index]) * data.unit,
-        )
-        for index, node in enumerate(spec.nodes)
-    }
-
-
-def _limits(
-    spec: PortfolioTree, data: TreeData, ledger: Ledger, model: Any, best: Solution | None
-) -> dict[str, dict[str, BankLimit]]:
-    limits = [
-        (rule.name, rule.places, reading, rule.duals(block, best) / len(data.leaves) if best else None)
-        for rule, reading, block in zip(data.rules, ledger.rules, model.rules.values(), strict=True)
-    ]
-    if len(data.limited):
-        duals = best.duals(model.loss_limit) / len(data.leaves) if best else None
-        limits.append(("loss_limit", data.limited, ledger.loss_limit, duals))
-    return {
-        name: reading.limits([spec.nodes[node].name for node in nodes], duals, data.unit)
-        for name, nodes, reading, duals in limits
-    }

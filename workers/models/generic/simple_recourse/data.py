@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,43 +12,48 @@ from schemas.common import Floats
 from schemas.generic.simple_recourse import RecourseRow, SimpleRecourse
 from schemas.linear import Constraint
 from workers.models.common.recourse import DiscreteDistribution
-from workers.solver.scaling import TYPICAL_SIZE
+from workers.solver.scaling import cost_unit, forced_amounts, money_unit
+from workers.solver.tolerances import RESIDUE
 
 
 @dataclass(frozen=True)
 class Rows:
-    """`lower <= matrix @ x <= upper`."""
+    """The rows `lower <= matrix @ x <= upper`. One unit of a row is `units`, shape (rows,), of the user's."""
 
     matrix: sparse.csr_array
     lower: Floats
     upper: Floats
+    units: Floats
 
     @classmethod
-    def of(cls, rows: Sequence[Constraint | RecourseRow], column: dict[str, int], unit: float) -> Self:
-        weights = [weight for row in rows for weight in row.terms.values()]
+    def of(cls, rows: Sequence[Constraint | RecourseRow], column: dict[str, int]) -> Self:
+        """Return a spec's rows, each in the unit of its variables: one whose terms are all far from 1 is rescaled."""
+        units = np.array([_row_unit(row) for row in rows])
+        weights = [
+            weight / unit for row, unit in zip(rows, units.tolist(), strict=True) for weight in row.terms.values()
+        ]
         columns = [column[name] for row in rows for name in row.terms]
         starts = np.cumsum([0, *(len(row.terms) for row in rows)])
-        lower, upper = np.array([row.ends for row in rows]).reshape(-1, 2).T / unit
-        return cls(sparse.csr_array((weights, columns, starts), (len(rows), len(column)), dtype=float), lower, upper)
+        matrix = sparse.csr_array((weights, columns, starts), (len(rows), len(column)), dtype=float)
+        lower, upper = np.array([row.ends for row in rows]).reshape(-1, 2).T / units
+        return cls(matrix, lower, upper, units)
+
+    def with_variables_in(self, unit: float) -> "Rows":
+        """Return the same rows for variables that are counted in `unit`."""
+        return replace(self, lower=self.lower / unit, upper=self.upper / unit, units=self.units * unit)
 
     def size(self, x: Floats) -> Floats:
-        return abs(self.matrix) @ np.abs(x)
-
-    def room(self, x: Floats) -> Floats:
-        """To the nearer bound. Negative is beyond it."""
-        values = self.matrix @ x
-        return np.minimum(values - self.lower, self.upper - values)
-
-    def breach(self, x: Floats) -> float:
-        return float((-self.room(x) / np.maximum(self.size(x), 1)).max(initial=0))
+        """Return the sum of the magnitudes of each row's terms."""
+        return abs(self.matrix.copy()) @ np.abs(x)
 
 
 @dataclass(frozen=True)
 class RecourseData:
-    """Always a minimisation. One unit of its cost is `worth` in the user's objective."""
+    """The program as a minimisation. One unit of a variable is `unit` to the user, and one of the cost is `worth`."""
 
     unit: float
     worth: float
+    """Negative if the user maximises."""
     cost: Floats
     lower: Floats
     upper: Floats
@@ -60,48 +65,47 @@ class RecourseData:
 
     @classmethod
     def of(cls, spec: SimpleRecourse) -> Self:
+        """Return a spec as arrays, in units that suit it."""
         column = {variable.name: index for index, variable in enumerate(spec.variables)}
-        bounds = np.array([(v.min, math.inf if v.max is None else v.max) for v in spec.variables])
-        targets = [DiscreteDistribution.of(row.target) for row in spec.random_rows]
-        ends = [end for constraint in spec.constraints for end in constraint.ends]
-        unit = _unit([np.abs(target.values).max() for target in targets] + ends, TYPICAL_SIZE)
-        unit = unit or _unit([*bounds.ravel(), *(end for row in spec.random_rows for end in row.ends)], 1) or 1.0
+        lower, upper = np.array([(v.min, math.inf if v.max is None else v.max) for v in spec.variables]).T
+        constraints, random_rows = Rows.of(spec.constraints, column), Rows.of(spec.random_rows, column)
+        targets = [
+            DiscreteDistribution.of(row.target, own)
+            for row, own in zip(spec.random_rows, random_rows.units, strict=True)
+        ]
+        ranges = [(lower, upper), (constraints.lower, constraints.upper), (random_rows.lower, random_rows.upper)]
+        unit = money_unit(
+            [target.quantile(0.5) for target in targets],
+            *(forced_amounts(*ends) for ends in ranges),
+            limits=np.concatenate(
+                [*(end for ends in ranges for end in ends), [np.abs(t.values).max() for t in targets]]
+            ),
+        )
         cost = np.array([variable.objective for variable in spec.variables])
-        shortage, surplus = np.array([(row.shortage_penalty, row.surplus_penalty) for row in spec.random_rows]).T
-        price = _unit([*cost, *shortage, *surplus], 1) or 1.0
+        penalties = (
+            np.array([(row.shortage_penalty, row.surplus_penalty) for row in spec.random_rows]).T * random_rows.units
+        )
+        # Penalties may all stand for "never", so the price comes from them only where they are the lower.
+        price = min(
+            (cost_unit(part) for part in (cost, penalties) if (np.abs(part) > RESIDUE).any()),
+            default=cost_unit(cost, penalties),
+        )
         sign = 1 if spec.sense == "minimize" else -1
         return cls(
             unit=unit,
             worth=sign * price * unit,
             cost=sign * cost / price,
-            lower=bounds[:, 0] / unit,
-            upper=bounds[:, 1] / unit,
-            constraints=Rows.of(spec.constraints, column, unit),
-            random_rows=Rows.of(spec.random_rows, column, unit),
+            lower=lower / unit,
+            upper=upper / unit,
+            constraints=constraints.with_variables_in(unit),
+            random_rows=random_rows.with_variables_in(unit),
             targets=[DiscreteDistribution(target.values / unit, target.probabilities) for target in targets],
-            shortage_penalty=shortage / price,
-            surplus_penalty=surplus / price,
+            shortage_penalty=penalties[0] / price,
+            surplus_penalty=penalties[1] / price,
         )
 
-    def penalties(self, x: Floats, targets: Sequence[DiscreteDistribution]) -> Floats:
-        """The expected penalty of each random row."""
-        rows = zip(targets, self.random_rows.matrix @ x, self.shortage_penalty, self.surplus_penalty, strict=True)
-        return np.array([target.expected_penalty(*terms) for target, *terms in rows])
 
-    def breach(self, x: Floats) -> float:
-        """The worst miss of a limit that holds under every method."""
-        outside = np.maximum(self.lower - x, x - self.upper) / np.maximum(np.abs(x), 1)
-        return max(float(outside.max()), self.constraints.breach(x), self.random_rows.breach(x))
-
-
-def _unit(numbers: Sequence[float], size: float) -> float | None:
-    """The unit in which the median magnitude comes to `size`.
-
-    Not all rows need be money, so the unit is lowered where the smallest would sink into the solver's tolerances.
-    """
-    magnitudes = np.abs(numbers)
-    magnitudes = np.sort(magnitudes[np.isfinite(magnitudes) & (magnitudes > 1e-100)])
-    if not len(magnitudes):
-        return None
-    median = magnitudes[(len(magnitudes) - 1) // 2]
-    return float(np.clip(magnitudes[0] * 100, median / size / 1e6, median / size))
+def _row_unit(row: Constraint | RecourseRow) -> float:
+    """Return the power of 2 that is nearest to 1 within the range of a row's coefficients."""
+    sizes = [size for weight in row.terms.values() if (size := abs(weight)) > RESIDUE] or [1.0]
+    return float(2.0 ** round(math.log2(min(max(min(sizes), 1.0), max(sizes)))))

@@ -3,10 +3,10 @@
 minimise    cost + the expected penalty of each random row
 subject to  the constraints, and the hard bounds of the random rows
 
-Or, with no penalties: each random row must reach a quantile of its target.
+Or, as chance constraints with no penalties: each random row must reach a quantile of its target.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +27,7 @@ class Treatment:
 
     @classmethod
     def of(cls, method: str, spec: SimpleRecourse, data: RecourseData) -> Self:
+        """Return the treatment under `recourse`, `mean_value`, `fat` or `chance`."""
         if method == "recourse":
             return cls(targets=data.targets)
         if method == "mean_value":
@@ -38,10 +39,11 @@ class Treatment:
                 lower[index] = target.quantile(confidence)
             if row.relation != "at_least":
                 upper[index] = -target.negated().quantile(confidence)
-        return cls(levels=Rows(data.random_rows.matrix, lower, upper))
+        return cls(levels=replace(data.random_rows, lower=lower, upper=upper))
 
 
 def build(data: RecourseData, treatment: Treatment) -> pyo.ConcreteModel:
+    """Return the linear program of one treatment."""
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(len(data.cost)), bounds=lambda _, j: (float(data.lower[j]), float(data.upper[j])))
     x = list(model.x.values())
@@ -63,15 +65,15 @@ def build(data: RecourseData, treatment: Treatment) -> pyo.ConcreteModel:
         if treatment.targets:
             prices = float(data.shortage_penalty[row]), float(data.surplus_penalty[row])
             penalties.append(add_recourse(block, planned, treatment.targets[row], *prices))
-        if treatment.levels and np.isfinite(least := float(treatment.levels.lower[row])):
-            block.at_least = pyo.Constraint(expr=planned >= least)
-        if treatment.levels and np.isfinite(most := float(treatment.levels.upper[row])):
-            block.at_most = pyo.Constraint(expr=planned <= most)
+        if treatment.levels and np.isfinite(lower := float(treatment.levels.lower[row])):
+            block.at_least = pyo.Constraint(expr=planned >= lower)
+        if treatment.levels and np.isfinite(upper := float(treatment.levels.upper[row])):
+            block.at_most = pyo.Constraint(expr=planned <= upper)
 
     model.cost = pyo.Objective(expr=dot(data.cost, x) + pyo.quicksum(penalties))
     return model
 
 
 def rows_of(block: Any, *names: str) -> list[Any]:
-    """Those of the named constraints that a random row has."""
+    """Return those of the named constraints that a random row has."""
     return [row for name in names if (row := block.component(name)) is not None]

@@ -17,9 +17,11 @@ from workers.models.generic.simple_recourse.model import Treatment, build
 from workers.solver.run import Run
 
 _BATCH = 250
+"""Outcomes are drawn so many at a time, as all of them at once may not fit in memory."""
 
 
 def wait_and_see(spec: SimpleRecourse, data: RecourseData, run: Run) -> RecourseWaitAndSee:
+    """Return the distribution of the optimum under perfect information, over all joint outcomes or a sample."""
     with run.phase("build"):
         model = build(data, Treatment.of("mean_value", spec, data))
     program, _ = first_solve(model, run)
@@ -31,8 +33,8 @@ def wait_and_see(spec: SimpleRecourse, data: RecourseData, run: Run) -> Recourse
         run.progress(index / len(optima))
         known.move_to(outcome)
         best = program.solve()
-        if not best.has_plan:
-            return RecourseWaitAndSee(status="INFEASIBLE" if best.status == "INFEASIBLE" else "UNBOUNDED")
+        if best.status != "OPTIMAL":
+            return RecourseWaitAndSee(status="NOT_SOLVED" if best.status == "FEASIBLE" else best.status)
         optima[index] = best.objective * data.worth
     spread = DiscreteDistribution.merged(optima, weights)
     p05, p25, p50, p75, p95 = spread.quantile(np.array([0.05, 0.25, 0.5, 0.75, 0.95])).tolist()
@@ -53,7 +55,7 @@ def _all_outcomes(targets: list[DiscreteDistribution]) -> tuple[Iterator[Floats]
 
 
 def _drawn_outcomes(targets: list[DiscreteDistribution], spec: SimpleRecourse) -> tuple[Iterator[Floats], Floats]:
-    """Drawn in batches, as all of them at once may not fit in memory."""
+    """Return sampled joint outcomes and their weights."""
     random = np.random.default_rng(spec.seed)
 
     def outcomes() -> Iterator[Floats]:

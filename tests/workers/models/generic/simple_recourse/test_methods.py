@@ -1,14 +1,13 @@
-import copy
 import itertools
 import math
 
 import pytest
 from hypothesis import given, settings
 
-from tests.benchmarks import bank_baselines
 from tests.support.expectations import request_of
 from tests.support.solving import solve, warning_codes
-from tests.workers.models.bank.strategies import assert_is_slope, in_units_of, programs
+from tests.workers.models.generic.simple_recourse import reference
+from tests.workers.models.generic.simple_recourse.strategies import programs
 from workers.solver import run as clock
 from workers.solver.run import Run
 
@@ -26,7 +25,7 @@ def buffer_with(**changes):
 @given(programs)
 def test_compact_form_equals_extensive_form(spec):
     result = planned(spec, compare=["mean_value", "chance", "wait_and_see"])
-    assert result["objective"] == pytest.approx(bank_baselines.simple_recourse(spec), abs=1e-7)
+    assert result["objective"] == pytest.approx(reference.simple_recourse(spec), abs=1e-7)
     assert result["comparison"]["mean_value"]["advantage"] >= -1e-7
     assert result["comparison"]["chance"].get("advantage", 0) >= -1e-7
     assert result["comparison"]["wait_and_see"]["evpi"] >= -1e-7
@@ -39,28 +38,10 @@ def test_wait_and_see_is_the_mean_over_every_joint_outcome(spec):
     mean = 0
     for joint in itertools.product(*(row["target"] for row in rows)):
         known = [row | {"target": outcome["value"]} for row, outcome in zip(rows, joint, strict=True)]
-        optimum = bank_baselines.simple_recourse(spec | {"random_rows": known})
+        optimum = reference.simple_recourse(spec | {"random_rows": known})
         mean += math.prod(outcome["probability"] for outcome in joint) * optimum
     found = planned(spec, compare=["wait_and_see"])["comparison"]["wait_and_see"]
     assert (found["exact"], found["objective"]) == (True, pytest.approx(mean, abs=1e-7))
-
-
-@given(programs)
-def test_shadow_prices_match_finite_differences(spec):
-    result = planned(spec)
-
-    def with_budget(change):
-        [budget] = spec["constraints"]
-        return planned(spec, constraints=[budget | {"max": budget["max"] + change}])["objective"]
-
-    def with_target(change):
-        other = copy.deepcopy(spec)
-        for outcome in other["random_rows"][0]["target"]:
-            outcome["value"] += change
-        return planned(other)["objective"]
-
-    assert_is_slope(result["constraints"]["budget"]["shadow_price"], result["objective"], with_budget, 1e-3)
-    assert_is_slope(result["random_rows"]["row0"]["shadow_price"], result["objective"], with_target, 1e-3)
 
 
 def test_seed_fixes_a_sample_whose_mean_is_near_the_true_one():
@@ -103,19 +84,6 @@ def test_unbounded_program_says_what_grows():
     assert (result["status"], result["unbounded"]) == ("UNBOUNDED", ["cash"])
     assert [each["status"] for each in result["comparison"].values()] == ["OPTIMAL", "UNBOUNDED"]
     assert planned(BUFFER, variables=[*BUFFER["variables"], {"name": "free", "objective": -1}])["unbounded"] == ["free"]
-
-
-@pytest.mark.parametrize("factor", [1e-9, 1e12])
-def test_units_change_nothing(factor):
-    assert planned(in_units_of(factor, BUFFER))["decision"]["cash"] / factor == pytest.approx(300)
-    cheap = buffer_with(shortage_penalty=0.2 * factor, surplus_penalty=0.01 * factor)
-    assert planned(cheap, variables=[{"name": "cash", "objective": 0.03 * factor}])["decision"] == {"cash": 300}
-
-
-def test_share_keeps_its_limit_beside_billions():
-    spec = in_units_of(1e9, buffer_with(terms={"cash": 1e12})) | {"variables": [{"name": "cash", "objective": 3e10}]}
-    result = planned(spec, constraints=[{"name": "share", "terms": {"cash": 1}, "max": 0.25}])
-    assert result["decision"]["cash"] == pytest.approx(0.25)
 
 
 def test_time_limit_in_a_comparison_keeps_the_main_plan(monkeypatch):

@@ -1,6 +1,6 @@
 """The bank models as a competent user would write them in Pyomo, straight from the JSON.
 
-They share no code with the product, so the tests also use them as a second opinion.
+They share no code with the product: they are the tests' second opinion, and the benchmarks' baseline.
 """
 
 import itertools
@@ -10,22 +10,11 @@ from collections import defaultdict
 import numpy as np
 import pyomo.environ as pyo
 
-
-def optimum(model, **options):
-    """None if there is no plan."""
-    found = pyo.SolverFactory("highs").solve(model, options={"threads": 1, **options}, load_solutions=False)
-    if not pyo.check_optimal_termination(found):
-        return None
-    model.solutions.load_from(found)
-    return pyo.value(model.objective)
+from tests.support.plain_pyomo import blank_model, expected_penalty, optimum, outcomes
 
 
 def at(value, t):
     return value[t] if isinstance(value, list) else value
-
-
-def outcomes(given):
-    return [(each["value"], each["probability"]) for each in given] if isinstance(given, list) else [(given, 1)]
 
 
 def life(years, h):
@@ -43,23 +32,6 @@ def price(asset, own, market, left, h):
     for _ in range(left if asset.get("mark_to_market") else 0):
         p = (own * h + 1 - k + k * p) / (1 + market * h)
     return p
-
-
-def blank_model():
-    m = pyo.ConcreteModel()
-    m.x, m.rows = pyo.VarList(domain=pyo.NonNegativeReals), pyo.ConstraintList()
-    m.zero = pyo.Var(bounds=(0, 0))
-    return m
-
-
-def expected_penalty(m, planned, target, shortage, surplus):
-    """The extensive form: one row and two variables for each value."""
-    terms = []
-    for value, probability in target:
-        short, over = m.x.add(), m.x.add()
-        m.rows.add(planned + short - over == value)
-        terms += [probability * shortage * short, probability * surplus * over]
-    return pyo.quicksum(terms)
 
 
 def rule_penalty(m, rule, t, groups):
@@ -83,22 +55,6 @@ def enter(groups, item, side, amount):
     for key in (item["name"], *item.get("tags", []), side, *(() if side == "assets" else ("liabilities",))):
         groups[key].append(amount)
     groups["equity"].append(amount if side == "assets" else -amount)
-
-
-def simple_recourse(spec):
-    m, sign = blank_model(), -1 if spec.get("sense") == "maximize" else 1
-    bounds = {v["name"]: (v.get("min", 0), v.get("max")) for v in spec["variables"]}
-    m.v = pyo.Var(list(bounds), bounds=bounds)
-    cost = sign * sum(v.get("objective", 0) * m.v[v["name"]] for v in spec["variables"]) + m.zero
-    for row in spec.get("constraints", []) + spec["random_rows"]:
-        z = sum(weight * m.v[name] for name, weight in row["terms"].items()) + m.zero
-        if row.keys() & {"min", "max", "equals"}:
-            m.rows.add((row.get("min", row.get("equals")), z, row.get("max", row.get("equals"))))
-        if "target" in row:
-            prices = row.get("shortage_penalty", 0), row.get("surplus_penalty", 0)
-            cost += expected_penalty(m, z, outcomes(row["target"]), *prices)
-    m.objective = pyo.Objective(expr=sign * cost, sense=sign)
-    return optimum(m)
 
 
 class Alm:

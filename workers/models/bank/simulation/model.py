@@ -29,10 +29,11 @@ from workers.solver.solution import cleaned
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The first period's trades, in scaled money."""
+class Trades:
+    """A plan's first period, in scaled money. `bought` and `sold` have shape (assets,)."""
 
     funds: float
+    """The deposits that the plan counts on."""
     bought: Floats
     sold: Floats
     idle: float
@@ -40,28 +41,32 @@ class Plan:
 
 
 def planner_for(policy: SimulationPolicy, spec: PolicySimulation, unit: float, run: Run) -> "Planner":
+    """Return the planner of a policy, with its program compiled."""
     with run.phase("build"):
         return (TreePlanner if policy.method == "tree" else RecoursePlanner)(policy, spec, unit, run)
 
 
 class Planner(abc.ABC):
+    """A linear program that plans from any state of the bank."""
+
     def __init__(self, spec: PolicySimulation, data: TreeData, model: Any, run: Run) -> None:
         self.program = Program(model, run)
         self._opening = self.program.columns(model.opening)
         self._holdings = self.program.columns(model.hold)[data.lots.at(0)]
         self._sells_free = np.array([asset.sale_discount == 0 for asset in spec.assets])
 
-    def plan(self, deposits: float, holdings: Floats) -> Plan:
+    def plan(self, deposits: float, holdings: Floats) -> Trades:
+        """Return the first trades of the best plan from this state, or none if there is no plan."""
         self.program.set_bounds(self._opening, holdings, holdings)
         self._start_from(deposits, float(holdings.sum()))
         best = self.program.solve()
         if not best.has_plan:
-            return Plan(deposits, 0 * holdings, 0 * holdings, deposits - float(holdings.sum()), is_feasible=False)
+            return Trades(deposits, 0 * holdings, 0 * holdings, deposits - float(holdings.sum()), is_feasible=False)
         held = best.x[self._holdings]
         sold, bought = holdings - held[: len(holdings)], held[len(holdings) : -1]
         # To sell at no cost and buy back is a tie in the plan, but would swap the median yield for a drawn one.
         both = np.minimum(sold, bought) * self._sells_free
-        return Plan(self._funds(deposits, best.x), cleaned(bought - both), cleaned(sold - both), float(held[-1]))
+        return Trades(self._funds(deposits, best.x), cleaned(bought - both), cleaned(sold - both), float(held[-1]))
 
     @abc.abstractmethod
     def _start_from(self, deposits: float, invested: float) -> None:
@@ -72,7 +77,7 @@ class Planner(abc.ABC):
 
 
 class TreePlanner(Planner):
-    """Deposits and rates branch together, and the first period's deposits are taken as known."""
+    """Plans on a tree whose deposits and rates branch together, and takes the first period's deposits as known."""
 
     def __init__(self, policy: SimulationPolicy, spec: PolicySimulation, unit: float, run: Run) -> None:
         self._branches = policy.branches or DEFAULT_BRANCHES
@@ -98,7 +103,7 @@ class TreePlanner(Planner):
 
 
 class RecoursePlanner(Planner):
-    """One path at median rates. The funds of each period are chosen, at a penalty if deposits turn out to differ."""
+    """Plans on one path at median rates, and chooses each period's funds at a penalty if deposits then differ."""
 
     def __init__(self, policy: SimulationPolicy, spec: PolicySimulation, unit: float, run: Run) -> None:
         periods, years = range(spec.planning_periods), spec.period_months / 12
@@ -147,7 +152,7 @@ class RecoursePlanner(Planner):
 
 
 def _portfolio(spec: PolicySimulation, branches: int, unit: float) -> tuple[TreeData, Floats]:
-    """The tree, with each node's deposit rate. Assets are named by position, and the last one is idle cash."""
+    """Return the tree, and each node's deposit rate. Assets are named by position, and the last is idle cash."""
     levels = np.concatenate([midpoints(branches**period) for period in range(spec.planning_periods)])
     yields, deposit_rate = assumed_rates(spec, levels)
     names = [str(index) for index in range(len(spec.assets))]
@@ -188,7 +193,7 @@ def _steps(policy: SimulationPolicy, spec: PolicySimulation, count: int) -> Floa
 
 
 def _sums(steps: Floats, periods: int) -> list[DiscreteDistribution]:
-    """The sums of 1, 2, ... independent steps. The steps are evenly spaced, so their sums are too."""
+    """Return the distributions of the sums of 1, 2, ... independent steps, which are evenly spaced as the steps are."""
     sums, probabilities = [], np.ones(1)
     for count in range(1, periods + 1):
         probabilities = np.convolve(probabilities, np.full(len(steps), 1 / len(steps)))
@@ -201,7 +206,10 @@ def _sums(steps: Floats, periods: int) -> list[DiscreteDistribution]:
 
 
 def _penalties(policy: SimulationPolicy, spec: PolicySimulation) -> tuple[list[float], list[float]]:
-    """Overplan and underplan. The first is by default the margin on the two best assets, compounded to the horizon."""
+    """Return the overplan and underplan penalties by period.
+
+    The first is by default the margin on the two best assets, compounded to the horizon.
+    """
     periods, years = spec.planning_periods, spec.period_months / 12
     yields, deposit_rate = assumed_rates(spec, midpoints(1))
     left = np.arange(periods, 0, -1)
