@@ -15,7 +15,7 @@ from openpyxl.styles import Alignment, Border, Font, Side
 from openpyxl.utils import get_column_letter
 
 from service.reports.tables import Column, Table
-from service.reports.units import DATE, MONEY, NUMBER, TEXT, Cell, Unit, decimals_for, written
+from service.reports.units import DATE, MONEY, TEXT, Cell, Unit, decimals_for, written
 
 _MAX_ROWS, _MAX_COLUMNS, _LONGEST_TITLE = 2**20 - 1, 2**14, 31
 """Of one sheet, under its headings, by the format's own limits."""
@@ -27,6 +27,7 @@ _ROWS_MEASURED = 200
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 """What xlsx writes as _xHHHH_: the characters that XML cannot hold, and text that looks like such an escape."""
 _BOLD = Font(name="Calibri", size=11, bold=True)
+_LEFT, _RIGHT = Alignment(horizontal="left", indent=1), Alignment(horizontal="right")
 
 
 def xlsx(tables: Iterable[Table]) -> bytes:
@@ -46,43 +47,53 @@ def xlsx(tables: Iterable[Table]) -> bytes:
 
 
 def _fill(sheet: Any, table: Table, columns: Sequence[Column], rows: Sequence[Sequence[Cell]]) -> None:
-    money = decimals_for(MONEY, (row[n] for n, column in enumerate(columns) if column.unit is MONEY for row in rows))
-    formats = []
-    for position, (heading, unit) in enumerate(columns):
-        cells = [row[position] for row in rows]
-        decimals = money if unit is MONEY else decimals_for(unit, cells)
-        formats.append(_number_format(unit, decimals))
-        sheet.column_dimensions[get_column_letter(position + 1)].width = _width(heading, cells, unit, decimals)
+    units = [[column.unit for column in columns]] * len(rows)
+    if table.row_units:
+        units = [[*usual[:-1], own] for usual, own in zip(units, table.row_units, strict=True)]
+    cells = [list(zip(*pair, strict=True)) for pair in zip(rows, units, strict=True)]
+    money = decimals_for(MONEY, (value for row in cells for value, unit in row if unit is MONEY))
+    for position, column in enumerate(columns):
+        width = _width(column, [row[position] for row in rows], money)
+        sheet.column_dimensions[get_column_letter(position + 1)].width = width
     sheet.freeze_panes = "B2"
-    sheet.append([_heading(sheet, column) for column in columns])
-    for row, row_unit in itertools.zip_longest(rows, table.row_units):
-        if row_unit:
-            formats[-1] = _number_format(row_unit, decimals_for(row_unit, row[-1:]))
-        units = [*(column.unit for column in columns[:-1]), row_unit or columns[-1].unit]
-        line = [_cell(sheet, *each) for each in zip(row, units, formats, strict=True)]
-        for cell in line if row[0] in table.totals else ():
-            cell.font = _BOLD
+    headings = [_text(sheet, column.heading) for column in columns]
+    for cell, column in zip(headings, columns, strict=True):
+        cell.font, cell.border = _BOLD, Border(bottom=Side(style="thin"))
+        is_text = column.unit is TEXT
+        cell.alignment = Alignment(horizontal="left" if is_text else "right", indent=int(is_text), wrap_text=True)
+    sheet.append(headings)
+    for row in cells:
+        line = [_cell(sheet, value, unit, money) for value, unit in row]
+        for cell, column in zip(line, columns, strict=True):
+            if cell.data_type == "s":
+                cell.alignment = _LEFT if column.unit is TEXT else _RIGHT
+            if row[0][0] in table.totals:
+                cell.font = _BOLD
         sheet.append(line)
 
 
-def _heading(sheet: Any, column: Column) -> Any:
-    cell = _cell(sheet, column.heading, TEXT, "@")
-    cell.font, cell.border = _BOLD, Border(bottom=Side(style="thin"))
-    cell.alignment = Alignment(horizontal="left" if column.unit is TEXT else "right", vertical="bottom", wrap_text=True)
+def _cell(sheet: Any, value: Cell, unit: Unit, money_decimals: int) -> Any:
+    if isinstance(value, str) and unit is DATE and (day := _day(value)):
+        cell = WriteOnlyCell(sheet, datetime.combine(day, time()))
+        cell.number_format = "yyyy-mm-dd"
+        return cell
+    if isinstance(value, str) and value:
+        return _text(sheet, value)
+    if isinstance(value, str) or value is None or not math.isfinite(value):
+        return WriteOnlyCell(sheet)
+    cell = WriteOnlyCell(sheet, value)
+    if not unit.is_text:
+        decimals = money_decimals if unit is MONEY else decimals_for(unit, [value])
+        fraction = "." + "0" * decimals if decimals else ""
+        cell.number_format = f"0{fraction}%" if unit.is_percentage else f"#,##0{fraction}"
     return cell
 
 
-def _cell(sheet: Any, value: Cell, unit: Unit, number_format: str) -> Any:
-    if isinstance(value, str):
-        if unit is not DATE or not (day := _day(value)):
-            cell = WriteOnlyCell(sheet, _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", value))
-            cell.data_type = "s"  # Or openpyxl would write "=..." as a formula, and "#N/A" as an error.
-            cell.number_format = "@" if len(value) <= _WIDEST else "General"  # Excel shows long text in @ as ###.
-            return cell
-        cell = WriteOnlyCell(sheet, datetime.combine(day, time()))
-    else:
-        cell = WriteOnlyCell(sheet, value if value is not None and math.isfinite(value) else None)
-    cell.number_format = number_format
+def _text(sheet: Any, text: str) -> Any:
+    cell = WriteOnlyCell(sheet, _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
+    cell.data_type = "s"  # Or openpyxl would write "=..." as a formula, and "#N/A" as an error.
+    if len(text) <= _WIDEST:  # It then stays text when edited. Excel would show long text in this format as ###.
+        cell.number_format = "@"
     return cell
 
 
@@ -92,17 +103,9 @@ def _day(text: str) -> date | None:
     return None
 
 
-def _number_format(unit: Unit, decimals: int) -> str:
-    if unit is DATE:
-        return "yyyy-mm-dd"
-    if unit in (TEXT, NUMBER):
-        return "General"
-    fraction = "." + "0" * decimals if decimals else ""
-    return f"0{fraction}%" if unit.is_percentage else f"#,##0{fraction}"
-
-
-def _width(heading: str, cells: Sequence[Cell], unit: Unit, decimals: int) -> int:
+def _width(column: Column, cells: Sequence[Cell], money_decimals: int) -> int:
     """Return a width that fits the column's first cells and its largest number, which would otherwise show as ###."""
     largest = max((abs(cell) for cell in cells if isinstance(cell, int | float)), default=0)
-    lengths = [len(written(cell, unit, decimals)) for cell in (*cells[:_ROWS_MEASURED], -largest) if cell is not None]
-    return min(max(*lengths, min(len(heading), 2 * _NARROWEST), _NARROWEST) + _MARGIN, _WIDEST)
+    decimals = money_decimals if column.unit is MONEY else None
+    lengths = [len(written(cell, column.unit, decimals)) for cell in (*cells[:_ROWS_MEASURED], -largest)]
+    return min(max(*lengths, min(len(column.heading), 2 * _NARROWEST), _NARROWEST) + _MARGIN, _WIDEST)

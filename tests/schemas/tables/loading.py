@@ -2,6 +2,7 @@
 
 import io
 import json
+import zipfile
 
 import openpyxl
 import pytest
@@ -62,3 +63,20 @@ def workbook(**sheets):
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
+
+
+def zipped(parts):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, data in parts.items():
+            archive.writestr(name, data)
+    return content.getvalue()
+
+
+def edited_workbook(old, new):
+    """A workbook of one payment, with a change to its sheet's XML."""
+    with zipfile.ZipFile(io.BytesIO(workbook(Q1=[["Date", "Amount"], ["2026-04-01", 5]]))) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    sheet = "xl/worksheets/sheet1.xml"
+    assert old in parts[sheet]
+    return zipped(parts | {sheet: parts[sheet].replace(old, new, 1)})

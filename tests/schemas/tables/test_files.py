@@ -1,8 +1,6 @@
 """Attached files: their kinds, their sheets and their limits."""
 
-import io
 import json
-import zipfile
 
 import pytest
 from jsonschema import Draft202012Validator
@@ -12,27 +10,10 @@ from schemas.errors import RefusalError
 from schemas.kinds import KINDS, examples
 from schemas.request import Batch, Request
 from schemas.tables import sheet
-from tests.schemas.tables.loading import fault, read, request_with, workbook
+from tests.schemas.tables.loading import edited_workbook, fault, read, request_with, workbook, zipped
 
 PAYMENTS = [["Date", "Amount"], ["2026-04-01", 5]]
 BOOK = workbook(Q1=PAYMENTS)
-SHEET = "xl/worksheets/sheet1.xml"
-
-
-def zipped(parts):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, data in parts.items():
-            archive.writestr(name, data)
-    return content.getvalue()
-
-
-def edited(part, old, new):
-    """The workbook, with a change to one part's XML."""
-    with zipfile.ZipFile(io.BytesIO(BOOK)) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    assert old in parts[part]
-    return zipped(parts | {part: parts[part].replace(old, new, 1)})
 
 
 def test_a_sheet_is_needed_only_if_several_have_the_headings():
@@ -43,7 +24,7 @@ def test_a_sheet_is_needed_only_if_several_have_the_headings():
 
 
 def test_a_workbook_that_declares_too_small_a_size_loses_no_row():
-    assert len(read("payments", edited(SHEET, b'ref="A1:B2"', b'ref="A1:A1"'))) == 1
+    assert len(read("payments", edited_workbook(b'ref="A1:B2"', b'ref="A1:A1"'))) == 1
 
 
 def test_a_formula_without_a_saved_value_is_no_gap():
@@ -64,16 +45,16 @@ def test_a_charset_counts_only_for_text_that_is_not_utf8():
         (lambda: b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old Excel workbook (xls)"),
         (lambda: zipped({"mimetype": "application/vnd.oasis.opendocument.spreadsheet"}), "OpenDocument (ods)"),
         (lambda: BOOK[:-50], "is damaged"),
-        (lambda: edited(SHEET, b"</sheetData>", b""), "is damaged"),
-        (lambda: edited(SHEET, b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet'), "is damaged"),
+        (lambda: edited_workbook(b"</sheetData>", b""), "is damaged"),
+        (lambda: edited_workbook(b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet'), "is damaged"),
         (lambda: b"<?xml version='1.0'?><Workbook/>", "is XML"),
         (lambda: b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\x01" + b"\xff" * 99, "neither text nor an xlsx workbook"),
         (lambda: b"", "f is empty"),
         (lambda: "Date,Amount" + ",x" * 499, "row 1: it has more than 500 columns"),
         (lambda: "Date,Amount\n" + "1,1\n" * 200_101, "more than 200,000 rows"),
         (lambda: "," * 5_000_001, "5,000,000 cells"),
-        (lambda: edited(SHEET, b"</row>", b"<c/>" * 1_000_001 + b"</row>"), "5,000,000 cells"),
-        (lambda: edited(SHEET, b"</sheetData>", b"<row><c><v>1</v></c></row>" * 200_101 + b"<"), "200,000 rows"),
+        (lambda: edited_workbook(b"</row>", b"<c/>" * 1_000_001 + b"</row>"), "5,000,000 cells"),
+        (lambda: edited_workbook(b"</sheetData>", b"<row><c><v>1</v></c></row>" * 200_101 + b"<"), "200,000 rows"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",
 )
