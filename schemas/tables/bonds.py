@@ -14,13 +14,14 @@ from schemas.wording import shown
 _QUOTE_FORMS = (("bid", "ask"), ("clean_price",), ("price",), ("yield",), ("discount_rate",))
 """Best first."""
 QUOTES = frozenset(name for form in _QUOTE_FORMS for name in form)
+_BID_AND_ASK = frozenset(_QUOTE_FORMS[0])
 _NOT_FIXED = re.compile(r"\b(?:TIPS|FRNs?|index[- ]?linked|inflation[- ]?linked|floating rate)\b", re.IGNORECASE)
 _MOST_NAMED = 5
 
 
 def keep_best_quote(values: dict[str, Any]) -> None:
     """Drop all but the best form of quote from a row."""
-    if len(given := QUOTES.intersection(values)) > 1:
+    if len(given := QUOTES.intersection(values)) > 1 and given != _BID_AND_ASK:
         best = next(form for form in _QUOTE_FORMS if given.intersection(form))
         for name in given.difference(best):
             del values[name]
@@ -70,13 +71,10 @@ def warn_of_floaters_and_linkers(entries: Sequence[Entry], reading: Reading) -> 
     fixed = [
         each for each in entries if "floating_margin" not in each.values and not each.values.get("inflation_linked")
     ]
-    texts = {
-        cell for entry in fixed for each in entry.with_joined() for cell in each.row.cells if isinstance(cell, str)
-    }
-    if telling := {text for text in texts if _NOT_FIXED.search(text)}:
-        found = [
-            entry for entry in fixed if any(not telling.isdisjoint(each.row.cells) for each in entry.with_joined())
-        ]
+    cells = set().union(*(each.row.cells for entry in fixed for each in entry.with_joined()))
+    words = (cell for cell in cells if isinstance(cell, str) and cell.lower() != cell.upper())
+    if telling := set(filter(_NOT_FIXED.search, words)):
+        found = [entry for entry in fixed if any(telling.intersection(each.row.cells) for each in entry.with_joined())]
         has_terms = "floating_margin" in found[0].table.fields
         advice = "Give their terms in columns of their own." if has_terms else "Leave such rows out with `where`."
         reading.warn(

@@ -1,7 +1,7 @@
 """Every way to read one cell as a number, a date or a tenor. Which way holds is settled in `columns`."""
 
-import calendar
 import re
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -36,6 +36,8 @@ _CURRENCY = re.compile(
     re.IGNORECASE,
 )
 _PLAIN = re.compile(r"-?(?:0|[1-9]\d*)\.(?:\d\d?|\d{4,})|(-?\d+)", re.ASCII)
+"""The usual number: whole, or with a point that cannot mark thousands."""
+_WITH_POINT = re.compile(r"-?\d+(?:\.\d*)?", re.ASCII)
 _SIGNED = re.compile(r"\((?P<bracketed>[^-+]+)\)|(?P<trailed>[^-+]+)-|(?P<sign>[-+]?)\s*(?P<bare>.+)")
 _SPACED = re.compile(r"[1-9]\d{0,2}(?:[\s'\N{RIGHT SINGLE QUOTATION MARK}][0-9]{3})+(?![0-9])")
 _UNGROUPED = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
@@ -68,6 +70,15 @@ def numeral(cell: Cell, *, has_thousands: bool = True) -> Numeral | None:
     if point is None and comma is None:
         return None
     return Numeral(point, comma, "%" in cell, currency[0].upper() if currency else "")
+
+
+def ungrouped(cell: Cell) -> tuple[float, bool] | None:
+    """Return a price or a rate, which has no thousands, and whether it is written with a per-cent sign."""
+    if isinstance(cell, str) and _WITH_POINT.fullmatch(cell):
+        return float(cell), False
+    if not (number := numeral(cell, has_thousands=False)):
+        return None
+    return number.with_point if number.with_point is not None else number.with_comma or 0.0, number.is_percent
 
 
 def _unsigned(digits: str, sign: int, has_thousands: bool) -> float | None:
@@ -123,7 +134,7 @@ _MONTHS = {
         "january february march april may june july august september october november december".split(),  # noqa: SIM905
         start=1,
     )
-    for spelling in (name, name[:3], name[:4] if name == "september" else name)
+    for spelling in (name, name[:3], name.replace("september", "sept"), str(number), f"{number:02}")
 }
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
 _TIME = (
@@ -132,9 +143,11 @@ _TIME = (
 """Any local time, or midnight in a named zone. Another time in a zone might be another day here."""
 _PART = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
 _DATE = re.compile(
-    rf"{_WEEKDAY}(?:(\d{{4}})(\d\d)(\d\d)|(\d\d?)([a-z]{{3}})(\d+)|{_PART}([-/.,\s]+){_PART}[-/.,\s]+(\d{{1,4}})\.?){_TIME}",
+    rf"{_WEEKDAY}(?:(\d{{4}})(\d\d)(\d\d)|(\d\d?)([a-z]{{3}})(\d+)|{_PART}(?P<mark>[-/.,\s]+){_PART}[-/.,\s]+(\d{{1,4}})\.?){_TIME}",
     re.ASCII,
 )
+_DATE_IN_DIGITS = re.compile(r"(\d{1,4})([-/.])(\d\d?)[-/.](\d{1,4})", re.ASCII)
+"""Nearly all dates, which this finds ten times as fast."""
 _FIRST_YEAR_OF_THE_PAST = 1960
 """A year of two digits that need not lie ahead is one of the hundred from this on."""
 
@@ -146,34 +159,44 @@ def date_readings(cell: Cell, *, lies_ahead: bool = False, is_year_first: bool =
     """
     if isinstance(cell, date):
         return {"workbook": cell}
-    text = f"{cell:.15g}" if isinstance(cell, float) else " ".join(cell.lower().split())
-    if len(text) > _LONGEST_VALUE or not (found := _DATE.fullmatch(text)):
+    if not (parts := _date_parts(f"{cell:.15g}" if isinstance(cell, float) else cell)):
         return None
-    first, second, third = (part for group, part in enumerate(found.groups(), start=1) if part and group != 8)
-    if len(first) == 4 and first.isdigit():
-        orders = {"ymd": (first, second, third)}
-    elif not first.isdigit():
-        orders = {"month_name": (third, first, second)}
-    elif is_year_first and len(third) <= 2:
-        orders = {"ymd": (first, second, third)}
+    first, mark, second, third = parts
+    orders: tuple[tuple[str, str, str, str], ...]  # Each is its name, and then the year, the month and the day.
+    if not first.isdigit():
+        orders = (("month_name", third, first, second),)
+    elif len(first) == 4 or (is_year_first and len(third) <= 2):
+        orders = (("ymd", first, second, third),)
     elif not second.isdigit():
-        orders = {"month_name": (third, second, first)}
+        orders = (("month_name", third, second, first),)
+    elif "." in mark:
+        orders = (("dmy", third, second, first),)
     else:
-        orders = {"dmy": (third, second, first)} | ({} if "." in found[8] else {"mdy": (third, first, second)})
-    days = {order: _day(*parts, lies_ahead) for order, parts in orders.items()}
-    return {order: day for order, day in days.items() if day}
+        orders = ("dmy", third, second, first), ("mdy", third, first, second)
+    return {order: found for order, year, month, day in orders if (found := _day(year, month, day, lies_ahead))}
+
+
+def _date_parts(text: str) -> Sequence[str] | None:
+    """Return the three parts of a date in the order written, with the mark after the first."""
+    if found := _DATE_IN_DIGITS.fullmatch(text):
+        return found.groups()
+    if len(text) > _LONGEST_VALUE or not (found := _DATE.fullmatch(" ".join(text.lower().split()))):
+        return None
+    first, second, third = (part for part in found.groups() if part and part.isalnum())
+    return first, found["mark"] or "", second, third
 
 
 def _day(year: str, month: str, day: str, lies_ahead: bool) -> date | None:
-    month_number = int(month) if month.isdigit() else _MONTHS.get(month, 0)
-    if len(year) not in (2, 4) or not day.isdigit() or not 1 <= month_number <= 12:
+    month_number = _MONTHS.get(month)
+    if not month_number or len(year) not in (2, 4):
         return None
     full_year = int(year)
     if len(year) == 2:
         full_year += 2000 if lies_ahead or 1900 + full_year < _FIRST_YEAR_OF_THE_PAST else 1900
-    if full_year < 1 or not 1 <= int(day) <= calendar.monthrange(full_year, month_number)[1]:
+    try:
+        return date(full_year, month_number, int(day))
+    except ValueError:
         return None
-    return date(full_year, month_number, int(day))
 
 
 def is_value(cell: Cell) -> bool:

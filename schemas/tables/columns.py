@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from schemas.tables.cells import Numeral, date_readings, in_thirty_seconds, is_gap, numeral, shifted, tenor
+from schemas.tables.cells import Numeral, date_readings, in_thirty_seconds, is_gap, numeral, shifted, tenor, ungrouped
 from schemas.tables.fields import split_unit
 from schemas.tables.layout import Table
 from schemas.tables.sheet import Cell, Row, as_text
@@ -20,7 +20,7 @@ _BASIS_POINTS = re.compile(r"\bbps?\b|\bbasis points\b", re.IGNORECASE)
 _PLACES = {"fraction": 0, "percent": -2, "basis_points": -4}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Unreadable:
     """Stands for a cell that has no single reading. It is a fault only if the cell is used."""
 
@@ -33,9 +33,11 @@ def column_values(table: Table, name: str, rows: Sequence[Row]) -> list[Any]:
     """Return a field's value in each row: JSON, None for a gap, or `Unreadable`."""
     column = table.columns[name]
     cells = [row.cells[column] if column < len(row.cells) else "" for row in rows]
-    texts = dict.fromkeys(cell for cell in cells if type(cell) is str)
+    texts = [cell for cell in dict.fromkeys(cells) if type(cell) is str]
     read = _reader(table, name, texts)
-    known = {text: None if is_gap(text) else read(text) for text in texts}
+    known: dict[Cell, Any] = {text: None if is_gap(text) else read(text) for text in texts}
+    if table.sheet.delimiter:
+        return list(map(known.__getitem__, cells))
     return [known[cell] if type(cell) is str else read(cell) for cell in cells]
 
 
@@ -68,16 +70,9 @@ def _or(value: Any, cell: Cell, what: str) -> Any:
     return _is_not(cell, what) if value is None else value
 
 
-def _ungrouped(cell: Cell) -> tuple[float, bool] | None:
-    """Return a price or a rate, which has no thousands, and whether it is written with a per-cent sign."""
-    if not (number := numeral(cell, has_thousands=False)):
-        return None
-    return number.with_point if number.with_point is not None else number.with_comma or 0.0, number.is_percent
-
-
 def _price(cell: Cell) -> Any:
     """Return a price per 100. Publishers write 0 where they have none."""
-    number = _ungrouped(cell)
+    number = ungrouped(cell)
     return _or(number[0] if number else in_thirty_seconds(cell), cell, "a price") or None
 
 
@@ -106,7 +101,7 @@ class _Rates:
         self.units = table.rates.setdefault(name, set())
 
     def read(self, cell: Cell) -> Any:
-        if not (number := _ungrouped(cell)):
+        if not (number := ungrouped(cell)):
             return _is_not(cell, "a rate")
         value, is_percent = number
         if value == 0:
@@ -131,7 +126,7 @@ class _Rates:
         return table.source.rates
 
     def _exceeds(self, column: int, largest: float) -> bool:
-        numbers = (_ungrouped(row.cell(column)) for row in self.table.body)
+        numbers = (ungrouped(row.cell(column)) for row in self.table.body)
         return any(number and not number[1] and abs(number[0]) > largest for number in numbers)
 
 
@@ -212,9 +207,12 @@ class _Dates:
                 f"{shown(cell)} has the {'day' if self.odd_order == 'dmy' else 'month'} first, and other rows do not."
             )
             return Unreadable(f'{cause} Mend it, or give `date_order`: "dmy" or "mdy".', "date_order")
-        if len(days := set(readings.values())) == 1:
-            self.orders.update(readings if len(readings) == 1 else ())
-            return days.pop().isoformat()
+        if len(readings) == 1:
+            order, day = next(iter(readings.items()))
+            self.orders.add(order)
+            return day.isoformat()
+        if readings["dmy"] == readings["mdy"]:
+            return readings["dmy"].isoformat()
         if self._order not in readings:
             both = " or ".join(f"{day.day} {day:%B %Y}" for day in readings.values())
             cause = f"{shown(cell)} may be {both}, and no other date settles it."
@@ -226,13 +224,16 @@ class _Dates:
     def _order(self) -> str:
         """The order of day and month by the column itself, else by the whole sheet."""
         table = self.table
-        found = _orders(_texts(table.body, self.column))
+        found = set(filter(None, (_evident_order(each) for text, each in self.known.items() if "." not in str(text))))
+        found = found or _orders(_texts(table.body, self.column))
         found = found or table.sheet.remembered("orders", lambda: _orders(_texts(table.sheet.rows)))
         return _sole(found) or table.source.date_order or ""
 
 
 def _evident_order(readings: Collection[str] | None) -> str | None:
-    return next(iter(readings)) if readings and len(readings) == 1 and {"dmy", "mdy"}.issuperset(readings) else None
+    if not readings or len(readings) > 1:
+        return None
+    return "dmy" if "dmy" in readings else "mdy" if "mdy" in readings else None
 
 
 def _orders(texts: Iterable[str]) -> set[str]:

@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import functools
 import io
 import re
 from collections.abc import Iterator
@@ -84,7 +83,7 @@ def delimited_sheets(file: str, source: Decoded, allowance: Allowance) -> list[S
         Sheet(
             file,
             allowance,
-            functools.partial(_rows, file, text, delimiter),
+            _rows(file, text, delimiter),
             delimiter=delimiter,
             charset=source.charset,
             is_charset_assumed=source.is_assumed,
@@ -93,7 +92,7 @@ def delimited_sheets(file: str, source: Decoded, allowance: Allowance) -> list[S
     ]
 
 
-def _rows(file: str, text: str, delimiter: str, _: bool) -> Iterator[Row]:
+def _rows(file: str, text: str, delimiter: str) -> Iterator[Row]:
     """Yield the rows that are not empty, each numbered by the line on which it starts."""
     lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="\n")
     record: list[str] = []

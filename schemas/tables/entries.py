@@ -43,10 +43,13 @@ class Entry:
 def entries_of(table: Table) -> list[Entry]:
     """Return the rows that `where` keeps."""
     columns = [column_values(table, name, table.rows) for name in table.columns]
-    return [
-        Entry(table, row, {name: value for name, value in zip(table.columns, values, strict=True) if value is not None})
-        for row, *values in zip(table.rows, *columns, strict=True)
-    ]
+    names = list(table.columns)
+    rows = [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
+    for name, column in zip(names, columns, strict=True):
+        for values in rows if None in column else ():
+            if values[name] is None:
+                del values[name]
+    return [Entry(table, row, values) for row, values in zip(table.rows, rows, strict=True)]
 
 
 def join(main: Table, entries: list[Entry], joined: Table, others: list[Entry]) -> None:
@@ -97,7 +100,7 @@ def unreadable_cells(entries: Iterable[Entry], required: Collection[str] = ()) -
     """Yield a fault for each cell that has no single reading, and for each required value that is missing."""
     told: set[tuple[str, str]] = set()
     for entry in entries:
-        for name, value in entry.values.items():
+        for name, value in entry.values.items() if Unreadable in map(type, entry.values.values()) else ():
             if type(value) is Unreadable and (name, value.settled_by) not in told:
                 yield f"{entry.place(name)}: {value.cause}"
                 told.update([(name, value.settled_by)] if value.settled_by else ())

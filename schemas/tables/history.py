@@ -123,7 +123,7 @@ class HistoryReader:
         entries: list[Entry] = []
         without_rates: list[Entry] = []
         for entry in entries_of(table):
-            (entries if entry.values.keys() - {_DATES} else without_rates).append(entry)
+            (entries if len(entry.values) > (_DATES in entry.values) else without_rates).append(entry)
         table.pass_over("no_rates", (entry.row for entry in without_rates))
         refuse(unreadable_cells(entries, [_DATES]))
         entries.sort(key=lambda entry: entry.values[_DATES])

@@ -89,13 +89,15 @@ class Sheet:
 
     file: str
     allowance: Allowance
-    read: Callable[[bool], Iterator[Row]]
-    """Yields the rows. Its argument says whether all of them are wanted, or only the first few."""
+    unread: Iterator[Row]
     name: str | None = None
     is_hidden: bool = False
     delimiter: str | None = None
     charset: str | None = None
     is_charset_assumed: bool = False
+    is_overlong: bool = False
+    """Whether it is known, without reading them, to have too many rows."""
+    _error: TableError | None = None
     _memory: dict[Any, Any] = field(default_factory=dict)
 
     def __str__(self) -> str:
@@ -110,17 +112,25 @@ class Sheet:
     @functools.cached_property
     def head(self) -> list[Row]:
         """The first rows, among which the headings stand."""
-        return [self._within_width(row) for row in itertools.islice(self.read(False), HEAD_ROWS)]
+        return self._next(HEAD_ROWS)
 
     @functools.cached_property
     def rows(self) -> list[Row]:
         """All the rows that are not empty. Titles and notes have room beside the most that a table may have."""
-        if len(self.head) < HEAD_ROWS:
-            return self.head
-        rows = [self._within_width(row) for row in itertools.islice(self.read(True), MAX_ROWS + HEAD_ROWS + 1)]
-        if len(rows) > MAX_ROWS + HEAD_ROWS:
+        rows = [*self.head, *([] if self.is_overlong else self._next(MAX_ROWS + 1))]
+        if self.is_overlong or len(rows) > MAX_ROWS + HEAD_ROWS:
+            self.is_overlong = True
             raise too_many_rows(str(self))
         return rows
+
+    def _next(self, count: int) -> list[Row]:
+        """Read on. A sheet that has failed fails again for the next table, which must not take it to end there."""
+        if self._error is None:
+            try:
+                return list(map(self._within_width, itertools.islice(self.unread, count)))
+            except TableError as error:
+                self._error = error
+        raise self._error
 
     def _within_width(self, row: Row) -> Row:
         if len(row.cells) > MAX_COLUMNS:

@@ -64,9 +64,10 @@ class Workbook:
             Sheet(
                 self.file,
                 self.allowance,
-                functools.partial(self._rows, page),
-                page.title,
-                page.sheet_state != "visible",
+                self._rows(page),
+                name=page.title,
+                is_hidden=page.sheet_state != "visible",
+                is_overlong=page._worksheet_path in self.overlong_parts,
             )
             for page in self._values.worksheets
         ]
@@ -113,9 +114,7 @@ class Workbook:
                 page.reset_dimensions()  # Some programs declare a wrong size, which would hide rows.
             return book
 
-    def _rows(self, page: Any, is_whole: bool) -> Iterator[Row]:
-        if is_whole and page._worksheet_path in self.overlong_parts:
-            raise too_many_rows(self.file)
+    def _rows(self, page: Any) -> Iterator[Row]:
         formulas = self._formulas[page.title].iter_rows() if self.has_bare_formulas else None
         with self._readable():
             for number, raw in enumerate(itertools.islice(page.iter_rows(), _LAST_ROW), start=1):
