@@ -79,11 +79,12 @@ def delimited_sheets(file: str, source: Decoded, allowance: Allowance) -> list[S
         delimiters = [mark for mark in _DELIMITERS if mark in text[:_SAMPLE_LENGTH]] or [","]
     allowance.spend(file, read=text.count("\n") + max(map(text.count, delimiters)))
     text = _INVISIBLE.sub("", _TEXT_FORMULA.sub("", text) if '="' in text else text)
+    content = text.encode(errors="replace")  # The sheets share it. A StringIO would take four bytes a character.
     return [
         Sheet(
             file,
             allowance,
-            _rows(file, text, delimiter),
+            _rows(file, content, delimiter),
             delimiter=delimiter,
             charset=source.charset,
             is_charset_assumed=source.is_assumed,
@@ -92,12 +93,12 @@ def delimited_sheets(file: str, source: Decoded, allowance: Allowance) -> list[S
     ]
 
 
-def _rows(file: str, text: str, delimiter: str) -> Iterator[Row]:
+def _rows(file: str, content: bytes, delimiter: str) -> Iterator[Row]:
     """Yield the rows that are not empty, each numbered by the line on which it starts."""
-    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="\n")
+    lines = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="\n")
     record: list[str] = []
     reader = csv.reader(_noted(lines, record), delimiter=delimiter, skipinitialspace=True)
-    has_formulas = '=""' in text
+    has_formulas = b'=""' in content
     number = 1
     try:
         for raw in reader:

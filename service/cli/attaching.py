@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 import click
 
 from schemas.errors import FiscusError, RefusalError
+from schemas.generic.smps.files import CORE_SUFFIXES, request_for
 from schemas.reading import MAX_BYTES, read_json, too_large
 from schemas.request import files_to_attach
 from schemas.tables.files import attached
@@ -16,7 +17,7 @@ from service.cli.exit_codes import printable
 
 def whole_request(source: BinaryIO, charset: str | None, outputs: options.Outputs) -> Any:
     """Return a request as JSON, with the files that it names attached."""
-    request = read_json(options.read(source), charset=charset)
+    request = _smps_request(source) or read_json(options.read(source), charset=charset)
     _attach(request, _folder_of(source), outputs)
     return request
 
@@ -24,14 +25,22 @@ def whole_request(source: BinaryIO, charset: str | None, outputs: options.Output
 def body_to_send(source: BinaryIO, charset: str | None, outputs: options.Outputs) -> tuple[bytes, str | None]:
     """Return a request's bytes and their charset. Unless it names files, the service gets it just as it is."""
     body = options.read(source)
+    request = _smps_request(source)
     try:
-        request = read_json(body, charset=charset)
+        request = request or read_json(body, charset=charset)
     except FiscusError:  # The service may allow more, and otherwise says the same.
         return body, charset
     if not (names := _attach(request, _folder_of(source), outputs)):
         return body, charset
     click.echo(printable(f"Attached {', '.join(names)}"), err=True)
     return json.dumps(request).encode(), None
+
+
+def _smps_request(source: BinaryIO) -> Any:
+    """Return the request for an SMPS core file and the two files beside it, or None if this is no such file."""
+    path = Path(str(getattr(source, "name", "")))
+    with options.on_disk("read", path):
+        return request_for(path) if path.suffix.lower() in CORE_SUFFIXES else None
 
 
 def _folder_of(source: BinaryIO) -> Path:

@@ -47,6 +47,7 @@ def submit(file: BinaryIO, wait: bool, outputs: options.Outputs, as_json: bool, 
     """Send a request to a service, and wait for its result.
 
     FILE holds the request as JSON; - is standard input. The files that it names are attached from beside it.
+    FILE may also be the core file of an SMPS problem, such as problem.cor.
     """
     from service.cli.attaching import body_to_send
 

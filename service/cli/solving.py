@@ -26,6 +26,7 @@ def solve(file: BinaryIO, outputs: options.Outputs, as_json: bool, charset: str 
     """Solve a request here, with no server.
 
     FILE holds the request as JSON; - is standard input. The files that it names are read from beside it.
+    FILE may also be the core file of an SMPS problem, such as problem.cor.
     """
     import orjson
 
@@ -58,6 +59,7 @@ def check(file: BinaryIO, as_json: bool, charset: str | None) -> None:
     """Check a request without solving it, and show how its tables were read.
 
     FILE holds the request as JSON; - is standard input. The files that it names are read from beside it.
+    FILE may also be the core file of an SMPS problem, such as problem.cor.
     """
     from schemas.request import Request
     from service.cli.attaching import whole_request

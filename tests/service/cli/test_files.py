@@ -72,3 +72,14 @@ def test_an_example_is_written_with_its_files_and_spares_edited_ones(fiscus, tmp
     written.write_text("mine")
     assert fiscus("example", name, "--to", "new/try").exit_code == 2
     assert written.read_text() == "mine"
+
+
+@pytest.mark.parametrize("command", ["solve", "submit"])
+def test_an_smps_core_file_stands_for_its_request(fiscus, api, tmp_path, command):
+    request = json.loads(examples()["two_stage-smps"])
+    for part, suffix in (("core", "cor"), ("time", "tim"), ("stoch", "sto")):
+        (tmp_path / f"problem.{suffix}").write_text(request["spec"]["smps"][part])
+    printed = json.loads(fiscus(command, "problem.cor", "--json", FISCUS_URL=api.url).stdout)
+    assert printed.get("result", printed)["objective"] == pytest.approx(api.solve(request)["result"]["objective"])
+    (tmp_path / "problem.sto").unlink()
+    assert "no stoch file" in fiscus(command, "problem.cor", FISCUS_URL=api.url).stderr
