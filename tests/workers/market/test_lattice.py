@@ -1,18 +1,24 @@
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from schemas.bonds.portfolio import BondOption
 from schemas.cash.market import Equity, MarketQuotes
 from schemas.dates import Timeline
+from schemas.errors import RefusalError
 from schemas.market import Bond
 from tests.support.expectations import request_of
 from tests.support.markets import markets
+from tests.workers.market.reference import node_by_node
+from tests.workers.market.strategies import days, settled_bonds
 from workers.market.bonds import SettledBond
+from workers.market.curves import Curve, SpotCurve
 from workers.market.equity import standard_returns
 from workers.market.lattice import calibrate
+from workers.market.options import Events
 from workers.market.quotes import market_curves
 
 PAPER = request_of("cash_management-paper")["spec"]["market"]
@@ -54,6 +60,28 @@ def test_the_lattice_reprices_its_curve(market, months):
         assert prices_of(lattice, maturity=date(2025 + years, 1, 31)) == pytest.approx(
             100 * curve.discount(years), abs=1e-10
         )
+
+
+@given(st.data(), st.sampled_from([(3, None), (12, None), (None, 92)]))
+def test_all_bonds_at_once_equal_each_one_node_by_node(data, period):
+    today = data.draw(days())
+    bonds = [data.draw(settled_bonds(today, maturity=today + timedelta(life))) for life in (2000, 40, 2500)]
+    timeline = Timeline(today, True, *period)
+    lattice = calibrate(SpotCurve(np.ones(1), np.array([0.04])), Curve(np.ones(1), np.array([0.3])), 0.01, timeline, 29)
+    spreads = lattice.spreads(bonds)
+    assert lattice.bond_prices(bonds, spreads)[0][0] == pytest.approx([bond.mid for bond in bonds], rel=1e-12)
+    put, call = ([BondOption(date=today + timedelta(day), price=price)] for day, price in ((500, 98), (520, 101)))
+    events = [Events.of(bonds[0], put, call), Events.of(bonds[1]), Events.of(bonds[2], (), call)]
+    expected = [node_by_node(lattice, *pair) for pair in zip(events, spreads, strict=True)]
+    assert lattice.bond_prices(events, spreads)[0][0] == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(("price", "side"), [(30, "above 1"), (300, "below -0.5")])
+def test_a_quote_that_needs_an_absurd_spread_is_refused(price, side):
+    lattice = lattice_of(PAPER, 6, 5)[1]
+    bond = SettledBond(Bond(name="b", maturity=date(2007, 10, 10), clean_price=price), lattice.timeline.today, None)
+    with pytest.raises(RefusalError, match=f"spec.bonds.0.clean_price: .* {side} "):
+        lattice.spreads([bond])
 
 
 def test_the_longest_and_most_volatile_lattice_still_fits():

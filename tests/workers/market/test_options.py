@@ -65,6 +65,14 @@ def test_accrued_interest_runs_from_the_last_coupon():
     assert [SettledBond(bond(), TODAY, None).accrued_on(day) for day in days] == pytest.approx([0, 1, 0])
 
 
+def test_an_option_on_a_holiday_moves_like_a_coupon_and_pays_no_interest_twice():
+    """The call is on Saturday 14 June 2025, and the coupon on Sunday. Both arrive on Monday."""
+    record = bond(maturity="2030-06-15", calls=[{"date": "2025-06-14"}])
+    events = Events.of(SettledBond(record, TODAY, "us_treasury"), (), record.calls)
+    assert events.days[0] == (date(2025, 6, 16) - TODAY).days
+    assert events.calls[0] + events.amounts[0] == pytest.approx(100 + 2 * 181 / 182)
+
+
 def test_lattice_price_rises_with_a_put_and_falls_with_a_call():
     one = np.ones(1)
     lattice = calibrate(SpotCurve(one, 0.04 * one), Curve(one, 0.3 * one), 0.0, Timeline(TODAY, False, 5), 8)
@@ -83,7 +91,7 @@ def test_moves_alternate_once_they_end():
     }
 
 
-def test_a_bed_has_every_beginning():
+def test_a_systematic_sample_has_every_beginning():
     bed = ups(method="zenios_shtilman", branching_steps=2, then="dd")
     assert list(bed) == ["dd", "du", "ud", "uu"]
     assert bed["du"] == [0, 0, 1, 1, 1, 2, 2, 3]

@@ -50,3 +50,18 @@ def made_up(seed, count=40, *, liabilities=True, **changes):
         "scenarios": {"method": "random", "count": count, "seed": seed},
     }
     return {"kind": "bond_portfolio", "spec": spec | changes}
+
+
+def with_limits(seed, count=8):
+    """A made-up portfolio on a convention, with matched prices or not, and limits of which some bind."""
+    draw, request = np.random.default_rng(seed), made_up(seed, count, convention="euro_government")
+    shortest = float(draw.uniform(0, 3))
+    limits = {
+        "duration": {"min": shortest, "max": shortest + 1},
+        "max_turnover": float(draw.uniform(0.3, 1.5)),
+        "max_bond_share": float(draw.uniform(0.3, 0.8)),
+        "min_cash": float(draw.uniform(0, 400)),
+    }
+    given = {name: limit for name, limit in limits.items() if draw.random() < 0.7}
+    request["spec"] |= {"limits": {"min_cash": 0} | given, "match_prices": bool(draw.integers(2))}
+    return request

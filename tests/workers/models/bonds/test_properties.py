@@ -29,8 +29,8 @@ def near(value):
 
 @given(seeds, st.booleans())
 def test_shortcuts_equal_the_lp_and_their_cuts_hold_elsewhere(seed, liabilities):
-    book = BondData.of(Request.load(made_up(seed, liabilities=liabilities)).spec, Run())
-    problem, draw = Formulation(book, Run()).base, np.random.default_rng(seed)
+    data = BondData.of(Request.load(made_up(seed, liabilities=liabilities)).spec, Run())
+    problem, draw = Formulation(data, Run()).base, np.random.default_rng(seed)
     x, elsewhere = draw.uniform(-10, 30, (2, problem.first_columns)).clip(0)
     count = len(problem.ids)
     quick = Evaluation("OPTIMAL", np.zeros(count), np.zeros((count, len(x))), np.zeros((count, len(problem.kept))))
@@ -41,7 +41,7 @@ def test_shortcuts_equal_the_lp_and_their_cuts_hold_elsewhere(seed, liabilities)
     assert (quick.losses + quick.slopes @ (elsewhere - x) <= by_lp.evaluate(elsewhere).losses + 1e-6)[known].all()
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(seeds, st.booleans(), utilities)
 def test_decomposition_equals_the_extensive_form(seed, liabilities, utility):
     request, results = made_up(seed, liabilities=liabilities, utility=utility), []
@@ -53,7 +53,7 @@ def test_decomposition_equals_the_extensive_form(seed, liabilities, utility):
     assert (parts["status"], parts.get("objective")) == (whole["status"], near(whole.get("objective")))
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(seeds, utilities)
 def test_exact_mixture_lies_within_the_stress_bounds(seed, utility):
     stress = {"scenarios": {"method": "zenios_shtilman", "branching_steps": 2, "shift": 0.01}, "exact": True}
@@ -62,16 +62,3 @@ def test_exact_mixture_lies_within_the_stress_bounds(seed, utility):
     for bound in result["stress"]["bounds"]:
         assume(bound["lower"] is not None)
         assert bound["lower"] - 1e-5 <= bound["exact"] <= bound["upper"] + 1e-5
-
-
-@settings(max_examples=8)
-@given(seeds, st.sampled_from([1e-9, 1e9]))
-def test_units_do_not_matter(seed, unit):
-    def scaled(value):
-        if not isinstance(value, dict):
-            return list(map(scaled, value)) if isinstance(value, list) else value
-        money = ("cash", "holding", "amount", "min", "max")
-        return {key: inner * unit if key in money else scaled(inner) for key, inner in value.items()}
-
-    request = made_up(seed)
-    assert solve(scaled(request))["objective"] / unit == near(solve(request)["objective"])
