@@ -15,7 +15,12 @@ def add_months(day: date, months: int, *, keep_month_end: bool = False) -> date:
 
     With `keep_month_end`, the last day of a month always gives the last day of the other.
     """
-    return _in_month(day, months, 31 if keep_month_end and (day + timedelta(1)).day == 1 else day.day)
+    return _in_month(day, months, 31 if keep_month_end and is_month_end(day) else day.day)
+
+
+def is_month_end(day: date) -> bool:
+    """Return whether this is the last day of its month."""
+    return day.day >= 28 and (day + timedelta(1)).day == 1
 
 
 def _in_month(start: date, months_later: int, day_of_month: int) -> date:

@@ -3,6 +3,7 @@
 import bisect
 import functools
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
@@ -16,7 +17,7 @@ from schemas.errors import RefusalError
 from schemas.market import Bond, is_in_last_year
 from schemas.wording import shown
 from workers.market.calendars import business_day_from, business_days_before, coupon_schedule, years_between
-from workers.market.yields import YieldFormula
+from workers.market.yields import YieldFormula, YieldTable
 
 _MONEY_MARKET_YEARS = {"act/360": 360, "act/365": 365}
 _HALF_YEAR_DAYS = 183
@@ -43,29 +44,41 @@ class SettledBond:
     withheld: Payment | None
     """If the bond is ex-dividend, the coupon that goes to its earlier holder and is left out of `amounts`."""
 
+    accrued_interest: float
+    mid: float | None
+    """The dirty mid price from whichever quote it has, or None if it has none."""
+    formula: YieldFormula
+    """The rule by which this bond's market turns a yield into a price."""
+
     def __init__(self, bond: Bond, today: date, convention: str | None) -> None:
         self.record, self.name, self.can_buy, self.can_sell = bond, bond.name, bond.can_buy, bond.can_sell
         self.rules = rules = bond.rules(convention)
         self.clock = Clock(today, actual_days=rules.convention is not None)
-        is_long_first = bond.issue_date and bond.first_coupon_date and bond.first_coupon_date > today
-        self._schedule = coupon_schedule(bond.maturity, (is_long_first and bond.issue_date) or today, rules)
-        self._next = bisect.bisect_right(self._schedule, today)
-        if not self.clock.actual_days and days_between(today, self._schedule[self._next]) == 0:
-            self._next += 1  # On 30E/360 the 31st is no later than the 30th.
+        long_first = bond.first_coupon_date if bond.first_coupon_date and bond.first_coupon_date > today else None
+        since = bond.issue_date if long_first and bond.issue_date else today
+        schedule = coupon_schedule(bond.maturity, since, rules, self.clock)
+        self._schedule = dates = schedule.dates
 
-        # `_paid` holds the positions in the schedule of the dates on which a buyer is paid.
-        first = self._schedule.index(bond.first_coupon_date) if is_long_first and bond.first_coupon_date else self._next
-        self._paid = range(first if bond.coupon else len(self._schedule) - 1, len(self._schedule))
-        previous = self._schedule[first - 1]
-        self._interest_from = (is_long_first and bond.issue_date) or max(previous, bond.issue_date or previous)
-        self._first_coupon = self._schedule[first]
+        # `_next` is the position in the schedule of the next date, and `_first_paid` that of a buyer's first payment.
+        self._next = bisect.bisect_right(dates, today)
+        if rules.convention is None and days_between(today, dates[self._next]) == 0:
+            self._next += 1  # On 30E/360 the 31st is no later than the 30th.
+        first = dates.index(long_first) if long_first else self._next
+        self._first_paid, self._first_coupon = first if bond.coupon else len(dates) - 1, dates[first]
+        self._interest_from = since if long_first else max(dates[first - 1], bond.issue_date or date.min)
+
         self.amounts = self._coupons()
         self.withheld = self._withhold()
         self.amounts[-1] += bond.redemption
-        self.due_dates = self._schedule[self._paid.start :]
-        self.dates = [business_day_from(day, rules.calendar) for day in self.due_dates]
-        self.days = np.array([self.clock.days_to(day) for day in self.dates])
+        self.dates, self.days = schedule.cash_dates[self._first_paid :], schedule.cash_days[self._first_paid :]
         self.accrued_interest = self.accrued_on(today)
+        self.formula = self._market_formula()
+        self.mid = self._quoted_mid()
+
+    @property
+    def due_dates(self) -> list[date]:
+        """The date of each payment on the schedule, before it is moved to a business day."""
+        return self._schedule[self._first_paid :]
 
     @property
     def years(self) -> Floats:
@@ -76,23 +89,6 @@ class SettledBond:
     def is_bill(self) -> bool:
         """Whether it has no coupon and matures within 12 months."""
         return not self.record.coupon and is_in_last_year(self.record.maturity, self.clock.today)
-
-    @functools.cached_property
-    def mid(self) -> float | None:
-        """The dirty mid price from whichever quote it has, or None if it has none."""
-        bond = self.record
-        if bond.yield_ is not None:
-            return self.price_at(bond.yield_)
-        if bond.discount_rate is not None:
-            return self.price_at_discount_rate(bond.discount_rate)
-        if clean := [price for price in (bond.clean_price, bond.bid, bond.ask) if price is not None]:
-            return sum(clean) / len(clean) + self.accrued_interest
-        return bond.price
-
-    @functools.cached_property
-    def mid_yield(self) -> float | None:
-        """The yield at the mid, or None if it is unquoted or no yield gives that price."""
-        return None if self.mid is None else self.yield_at(self.mid)
 
     @property
     def half_spread(self) -> float:
@@ -117,7 +113,8 @@ class SettledBond:
 
     def yield_at(self, price: float, *, auction: bool = False) -> float | None:
         """Return the yield at a dirty price, or None if none gives it. `auction` is as in `price_at`."""
-        return (self._auction_formula if auction else self.formula).solve(price)
+        (rate,) = YieldTable([self._auction_formula if auction else self.formula]).yields([price]).tolist()
+        return None if math.isnan(rate) else rate
 
     def price_at_discount_rate(self, rate: float) -> float:
         """Return a bill's price at a bank discount rate."""
@@ -127,9 +124,16 @@ class SettledBond:
         """Return a bill's bank discount rate at a price."""
         return (1 - price / self.record.redemption) * 360 / self._days_to_maturity
 
-    @functools.cached_property
-    def formula(self) -> YieldFormula:
-        """The rule by which this bond's market turns a yield into a price."""
+    def _quoted_mid(self) -> float | None:
+        bond = self.record
+        if bond.yield_ is not None:
+            return self.price_at(bond.yield_)
+        if bond.discount_rate is not None:
+            return self.price_at_discount_rate(bond.discount_rate)
+        clean = (bond.bid + bond.ask) / 2 if bond.bid and bond.ask else bond.clean_price or bond.bid or bond.ask
+        return clean + self.accrued_interest if clean else bond.price
+
+    def _market_formula(self) -> YieldFormula:
         bond, rules, is_bill = self.record, self.rules, self.is_bill
         if is_bill and bond.day_count in _MONEY_MARKET_YEARS:
             return self._simple(self._days_to_maturity / _MONEY_MARKET_YEARS[bond.day_count])
@@ -170,7 +174,9 @@ class SettledBond:
         frequency = self.rules.coupons_per_year
         if year := _MONEY_MARKET_YEARS.get(self.rules.day_count):
             return np.array([(day - self.clock.today).days for day in self.due_dates]) * (frequency / year)
-        return np.arange(self._paid.start - self._next, self._paid.stop - self._next) + frequency * self._years_to_next
+        return (
+            np.arange(self._first_paid - self._next, len(self._schedule) - self._next) + frequency * self._years_to_next
+        )
 
     def _simple(self, years: float, reinvested: float = 0.0) -> YieldFormula:
         return YieldFormula(self.amounts, np.zeros(len(self.amounts)), simple_years=years, reinvested=reinvested)
@@ -189,11 +195,13 @@ class SettledBond:
 
     def _coupons(self) -> Floats:
         """A whole period pays coupon / f. An odd first period, and any on act/360 or act/365, pays by its length."""
-        coupons = np.full(len(self._paid), 100 * self.record.coupon / self.rules.coupons_per_year)
+        coupons = np.full(
+            len(self._schedule) - self._first_paid, 100 * self.record.coupon / self.rules.coupons_per_year
+        )
         if self.record.coupon and self.rules.day_count in _MONEY_MARKET_YEARS:
-            ends = [self._interest_from, *self._schedule[self._paid.start :]]
+            ends = [self._interest_from, *self.due_dates]
             coupons[:] = list(itertools.starmap(self._interest, itertools.pairwise(ends)))
-        elif self.record.coupon and self._interest_from != self._schedule[self._paid.start - 1]:
+        elif self.record.coupon and self._interest_from != self._schedule[self._first_paid - 1]:
             coupons[0] = self._interest(self._interest_from, self._first_coupon)
         return coupons
 
@@ -205,8 +213,8 @@ class SettledBond:
         ):
             return None
         coupon = Payment(business_day_from(self._first_coupon, calendar), float(self.amounts[0]))
-        if len(self._paid) > 1:
-            self._paid, self.amounts = self._paid[1:], self.amounts[1:]
+        if len(self.amounts) > 1:
+            self._first_paid, self.amounts = self._first_paid + 1, self.amounts[1:]
         else:
             self.amounts[0] = 0.0
         return coupon

@@ -22,31 +22,35 @@ _MAX_LOG_GROWTH = 25.0
 
 @dataclass(frozen=True)
 class FlowTable:
-    """The payments of many bonds in one list, bond after bond. Each array has the shape (payments,)."""
+    """The payments of many bonds in one list, bond after bond."""
 
     bond: Indices
+    """The position of each payment's bond, shape (payments,), which `years` and `amounts` have too."""
     years: Floats
     amounts: Floats
+    starts: Indices
+    """Where each bond's payments begin, shape (bonds,)."""
 
     @classmethod
     def of(cls, bonds: Sequence[SettledBond]) -> Self:
         """Return the payments of one or more bonds, per 100 of face value."""
-        owners = np.repeat(np.arange(len(bonds)), [len(bond.amounts) for bond in bonds])
-        return cls(owners, np.concatenate([b.years for b in bonds]), np.concatenate([b.amounts for b in bonds]))
+        counts = np.array([len(bond.amounts) for bond in bonds])
+        owners, year_days = np.repeat(np.arange(len(bonds)), counts), [bond.clock.year_days for bond in bonds]
+        years = np.concatenate([bond.days for bond in bonds]) / np.repeat(year_days, counts)
+        return cls(owners, years, np.concatenate([bond.amounts for bond in bonds]), counts.cumsum() - counts)
 
     def by_bond(self, values: Floats) -> Floats:
         """Add up a figure of each payment, to the shape (bonds,)."""
-        return np.bincount(self.bond, values)
+        return np.add.reduceat(values, self.starts)
 
 
-def spreads_over(flows: FlowTable, spot_rates: Floats, prices: Floats) -> Floats:
+def _spreads_over(flows: FlowTable, spot_rates: Floats, prices: Floats) -> Floats:
     """Return the spread that, added to each payment's spot rate, gives each bond's dirty price; NaN if none does.
 
     Newton's method runs on all bonds at once, in x = ln(1 + a bond's lowest spot rate + its spread). That keeps every
     discount factor defined, and makes the logarithm of the price nearly linear.
     """
-    lowest = np.full(len(prices), np.inf)
-    np.minimum.at(lowest, flows.bond, spot_rates)
+    lowest = np.minimum.reduceat(spot_rates, flows.starts)
     above_lowest, x = spot_rates - lowest[flows.bond], np.log1p(lowest)
     with np.errstate(all="ignore"):
         for _ in range(_MAX_NEWTON_STEPS):
@@ -84,7 +88,7 @@ class Valuation:
         self.key_rate_names = [key_rate_name(years) for years in self.key_rates]
         flows, quoted = FlowTable.of(bonds), np.array([*(prices or (bond.mid for bond in bonds))], dtype=float)
         spot_rates, is_quoted = curve.at(flows.years), ~np.isnan(quoted)
-        self.spreads = np.where(is_quoted, spreads_over(flows, spot_rates, quoted), 0.0)
+        self.spreads = np.where(is_quoted, _spreads_over(flows, spot_rates, quoted), 0.0)
         growth = 1 + spot_rates + np.nan_to_num(self.spreads)[flows.bond]
         values = flows.amounts * growth**-flows.years
         self.prices = np.where(is_quoted, quoted, flows.by_bond(values))

@@ -6,7 +6,6 @@ The decay times τ are tried on a grid, because the least-squares problem has ma
 yields are nearly linear in the coefficients b.
 """
 
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -18,15 +17,18 @@ from schemas.curves import MIN_BONDS_TO_FIT
 from schemas.risk import CurveFit
 from workers.market.bonds import SettledBond
 from workers.market.curves import MAX_SPOT_RATE, MIN_SPOT_RATE, SpotCurve
-from workers.market.risk import FlowTable, spreads_over
+from workers.market.risk import FlowTable
+from workers.market.yields import YieldTable
 
 _DECAY_SHARES = np.geomspace(0.01, 1, 17)
 """The decay times to try, as shares of the longest maturity."""
+_FIXED_DECAY = 11
+"""Three bonds cannot also choose a decay time, so they get this one of the grid: a quarter of the longest maturity."""
 _BONDS_FOR_SECOND_HUMP = 10
 """Svensson's six parameters would chase the noise of fewer bonds."""
 _HUMP_PENALTY = 0.005
 """A hump of 1 % costs as much as a yield error of half a basis point, so two bonds of one maturity make no spike."""
-_GAUSS_NEWTON_STEPS = 4
+_GAUSS_NEWTON_STEPS = 3
 """Each gains about two digits, as the problem is nearly linear."""
 _KNOTS = 241
 """The curve is returned as straight lines between so many points, which lie closest at the short end."""
@@ -38,81 +40,81 @@ def fit_curve(bonds: Sequence[SettledBond]) -> tuple[SpotCurve, CurveFit] | None
 
     The curve is flat before the first maturity and after the last, where the bonds say little or nothing.
     """
-    quotes = [(bond, rate) for bond in bonds if bond.mid is not None and (rate := bond.mid_yield) is not None]
-    if len(quotes) < MIN_BONDS_TO_FIT:
+    if len(bonds) < MIN_BONDS_TO_FIT:
         return None
-    bonds, yields = [bond for bond, _ in quotes], np.array([rate for _, rate in quotes])
-    problem = _LeastSquares(bonds, yields)
-    curve = problem.solve()
-    on_curve = problem.flows.by_bond(problem.flows.amounts * curve.discount(problem.flows.years)).tolist()
-    fitted = np.array([bond.yield_at(price) for bond, price in zip(bonds, on_curve, strict=True)], dtype=float)
-    errors = np.nan_to_num(fitted - yields)
-    rms = math.hypot(*errors) / math.sqrt(len(errors))
+    mids = np.array([bond.mid for bond in bonds], dtype=float)
+    table = YieldTable([bond.formula for bond in bonds])
+    yields = table.yields(mids)
+    if np.isnan(yields).any():
+        return fit_curve([bonds[position] for position in np.flatnonzero(~np.isnan(yields)).tolist()])
+    flows = FlowTable.of(bonds)
+    curve = _LeastSquares(flows, mids, table.sensitivities(yields)[0]).solve(yields)
+    errors = np.nan_to_num(table.yields(flows.by_bond(flows.amounts * curve.discount(flows.years))) - yields)
+    rms = math.hypot(*errors.tolist()) / math.sqrt(len(errors))
     return curve, CurveFit(rms_yield_error=rms, worst_bond=bonds[int(np.abs(errors).argmax())].name)
 
 
 class _LeastSquares:
     """The bonds' errors in yield, taken as their errors in the logarithm of price over their durations."""
 
-    def __init__(self, bonds: Sequence[SettledBond], yields: Floats) -> None:
-        self.flows = flows = FlowTable.of(bonds)
-        self._prices = np.array([bond.mid for bond in bonds])
+    def __init__(self, flows: FlowTable, prices: Floats, durations: Floats) -> None:
+        self._flows, self._prices, self._ends = flows, prices, np.append(flows.starts, len(flows.years))
         self._times, self._column = np.unique(flows.years, return_inverse=True)
-        self._first = min(bond.days[-1] / bond.clock.year_days for bond in bonds)
-        durations = [bond.formula.sensitivities(rate)[0] for bond, rate in zip(bonds, yields.tolist(), strict=True)]
+        self._first_maturity = float(flows.years[self._ends[1:] - 1].min())
         # No error counts for more than that of a bond with one day to run.
         self._durations = np.fmax(durations, 1 / 365)
 
-    def solve(self) -> SpotCurve:
-        # Choose the decay times on the problem that is linearised around each bond's own flat rate.
-        own_rates = _possible(np.nan_to_num(spreads_over(self.flows, np.zeros(len(self._column)), self._prices)))
-        matrix, target = self._linearised(own_rates[self.flows.bond])
-        decays, count = (self._times[-1] * _DECAY_SHARES).tolist(), len(self._prices)
-        columns = {decay: matrix @ _basis(self._clamped(self._times), [decay]) for decay in decays}
-        if count == MIN_BONDS_TO_FIT:
-            candidates: list[tuple[float, ...]] = [(decays[len(decays) * 2 // 3],)]
-        else:
-            candidates = list(itertools.permutations(decays, 2 if count >= _BONDS_FOR_SECOND_HUMP else 1))
-
-        def design(choice: tuple[float, ...]) -> Floats:
-            return np.hstack([columns[choice[0]], *(columns[decay][:, 2:] for decay in choice[1:])])
-
-        best = min(candidates, key=lambda choice: _ridge(design(choice), target)[1])
-
-        # Refine the coefficients by the Gauss-Newton method.
-        basis, coefficients = _basis(self._clamped(self._times), best), _ridge(design(best), target)[0]
+    def solve(self, yields: Floats) -> SpotCurve:
+        """Return the best curve, starting from the problem that is linearised at each bond's own yield."""
+        matrix, target = self._linearised(_possible(yields)[self._flows.bond])
+        times, decays = np.maximum(self._times, self._first_maturity), self._times[-1] * _DECAY_SHARES
+        candidates = _basis(times, decays)
+        design = matrix @ candidates
+        gram, moments = design.T @ design, design.T @ target
+        columns = max(
+            _choices(len(yields)), key=lambda each: _ridge(gram[np.ix_(each, each)], moments[each]) @ moments[each]
+        )
+        coefficients = _ridge(gram[np.ix_(columns, columns)], moments[columns])
         for _ in range(_GAUSS_NEWTON_STEPS):
-            matrix, target = self._linearised(_possible(basis @ coefficients)[self._column])
-            coefficients = _ridge(matrix @ basis, target)[0]
-        knots = np.unique(np.linspace(math.sqrt(self._first), math.sqrt(self._times[-1]), _KNOTS) ** 2)
-        return SpotCurve(knots, _possible(_basis(knots, best) @ coefficients), "spec.bonds")
-
-    def _clamped(self, years: Floats) -> Floats:
-        return np.maximum(years, self._first)
+            matrix, target = self._linearised(_possible(candidates[:, columns] @ coefficients)[self._column])
+            design = matrix @ candidates[:, columns]
+            coefficients = _ridge(design.T @ design, design.T @ target)
+        knots = np.unique(np.linspace(math.sqrt(self._first_maturity), math.sqrt(self._times[-1]), _KNOTS) ** 2)
+        return SpotCurve(knots, _possible(_basis(knots, decays)[:, columns] @ coefficients), "spec.bonds")
 
     def _linearised(self, rates: Floats) -> tuple[sparse.csr_array, Floats]:
         """Return A, shape (bonds, times), and b, such that the errors are A spot - b near each payment's given rate."""
-        flows = self.flows
-        values = flows.amounts * (1 + rates) ** -flows.years
+        flows = self._flows
+        values = flows.amounts * np.exp(-flows.years * np.log1p(rates))
         totals = flows.by_bond(values)
         slopes = values * flows.years / (1 + rates) / (totals * self._durations)[flows.bond]
         errors = np.log(self._prices / totals) / self._durations
-        return sparse.csr_array((slopes, (flows.bond, self._column))), flows.by_bond(slopes * rates) - errors
+        return sparse.csr_array((slopes, self._column, self._ends)), flows.by_bond(slopes * rates) - errors
 
 
-def _basis(years: Floats, decays: Sequence[float]) -> Floats:
-    """Return the level, the first decay's slope and each decay's hump, shape (years, 2 + decays)."""
-    scaled = years[:, None] / np.array(decays)
+def _basis(years: Floats, decays: Floats) -> Floats:
+    """Return the level, each decay time's slope, and then each one's hump, shape (years, 1 + 2 decays)."""
+    scaled = years[:, None] / decays
     slopes = -np.expm1(-scaled) / scaled
-    return np.column_stack([np.ones(len(years)), slopes[:, 0], slopes - np.exp(-scaled)])
+    return np.column_stack([np.ones(len(years)), slopes, slopes - np.exp(-scaled)])
 
 
-def _ridge(design: Floats, target: Floats) -> tuple[Floats, float]:
-    """Return the coefficients of least squared error, with a penalty on all but the level, and that error."""
-    penalty = np.diag(np.append(0, np.full(design.shape[1] - 1, _HUMP_PENALTY**2)))
-    moments = design.T @ target
-    coefficients = np.linalg.lstsq(design.T @ design + penalty, moments)[0]
-    return coefficients, float(target @ target - coefficients @ moments)
+def _choices(bonds: int) -> list[list[int]]:
+    """Return the sets of columns of `_basis` to try. None has more parameters than there are bonds."""
+    count = len(_DECAY_SHARES)
+    firsts = range(count) if bonds > MIN_BONDS_TO_FIT else [_FIXED_DECAY]
+    forms = [[0, 1 + first, 1 + count + first] for first in firsts]
+    if bonds < _BONDS_FOR_SECOND_HUMP:
+        return forms
+    return [[*form, hump] for form in forms for hump in range(1 + count, 1 + 2 * count) if hump not in form]
+
+
+def _ridge(gram: Floats, moments: Floats) -> Floats:
+    """Solve the normal equations, with a penalty on all coefficients but the level.
+
+    The solution times `moments` is by how much it lowers the sum of squares.
+    """
+    return np.linalg.lstsq(gram + _HUMP_PENALTY**2 * np.diag(np.arange(len(gram)) > 0), moments)[0]
 
 
 def _possible(rates: Floats) -> Floats:

@@ -8,15 +8,20 @@ import QuantLib as ql  # noqa: N813
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from schemas.dates import Timeline, add_months
+from schemas.dates import Clock, Timeline, add_months
 from schemas.market import CONVENTIONS, Bond
 from tests.support.solving import refusal, solve, warning_codes
 from tests.workers.market.reference import in_quantlib, ql_date
 from tests.workers.market.strategies import days, settled_bonds
 from workers.market.bonds import SettledBond
 from workers.market.calendars import coupon_schedule
+from workers.market.yields import YieldTable
 
 GILT = {"name": "gilt", "maturity": "2031-03-07", "coupon": 0.04, "clean_price": 100}
+
+
+def sensitivities(bond):
+    return np.ravel(YieldTable([bond.formula]).sensitivities([bond.record.yield_]))
 
 
 def analytics(*bonds, **changes):
@@ -34,9 +39,7 @@ def test_quantlib_gives_the_same_price_duration_and_convexity(bond):
     assert bond.accrued_interest == pytest.approx(theirs.accruedAmount(when), abs=1e-10)
     assert bond.mid - bond.accrued_interest == pytest.approx(ql.BondFunctions.cleanPrice(theirs, rate, when), rel=1e-10)
     duration = ql.BondFunctions.duration(theirs, rate, ql.Duration.Modified, when)
-    assert bond.formula.sensitivities(record.yield_) == pytest.approx(
-        (duration, ql.BondFunctions.convexity(theirs, rate, when))
-    )
+    assert sensitivities(bond) == pytest.approx((duration, ql.BondFunctions.convexity(theirs, rate, when)))
 
 
 @given(settled_bonds(), st.booleans())
@@ -50,7 +53,7 @@ def test_duration_and_convexity_are_the_derivatives_of_the_price(bond):
     rate, step = bond.record.yield_, 1e-4
     down, level, up = (bond.price_at(rate + move) for move in (-step, 0, step))
     differences = (down - up) / (2 * step * level), (down - 2 * level + up) / (step**2 * level)
-    assert bond.formula.sensitivities(rate) == pytest.approx(differences, rel=1e-4, abs=1e-6)
+    assert sensitivities(bond) == pytest.approx(differences, rel=1e-4, abs=1e-6)
 
 
 @given(settled_bonds(), st.sampled_from([1e-300, 1e-6, 0.5, 5000, 1e5]))
@@ -62,7 +65,8 @@ def test_an_absurd_price_has_its_own_yield_or_none(bond, price):
 
 @given(days(date(2030, 1, 1)), days(), st.sampled_from([1, 2, 4, 12]))
 def test_the_schedule_is_the_one_that_a_first_coupon_date_is_checked_against(maturity, today, per_year):
-    schedule = coupon_schedule(maturity, today, CONVENTIONS["uk_gilt"]._replace(coupons_per_year=per_year))
+    rules = CONVENTIONS["uk_gilt"]._replace(coupons_per_year=per_year)
+    schedule = coupon_schedule(maturity, today, rules, Clock(today, actual_days=True)).dates
     months = range(0, -len(schedule) * 12 // per_year, -12 // per_year)
     assert schedule[::-1] == [add_months(maturity, back, keep_month_end=True) for back in months]
     assert schedule[0] <= today < schedule[1]
