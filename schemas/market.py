@@ -1,12 +1,12 @@
 """What every kind with dated bonds shares: the bond, its market conventions and quotes, and a dated payment."""
 
+import operator
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from schemas.common import one_of
-from schemas.dates import Clock, add_months
-from schemas.dates import days_between as days_between
+from schemas.dates import Clock, add_months, days_between
 from schemas.fields import Choice, Date, Integer, Name, Number, Rate
 from schemas.records import Faults, Record, check, field
 from schemas.wording import shown
@@ -105,6 +105,8 @@ class BondConventions(Record):
     def rules(self, convention: str | None) -> Rules:
         """Return the rules of this bond in a spec with the given `convention`."""
         usual = CONVENTIONS[self.convention or convention]
+        if self.coupons_per_year is self.day_count is self.calendar is self.ex_dividend_days is None:
+            return usual
         return Rules(
             usual.convention,
             self.coupons_per_year or usual.coupons_per_year,
@@ -174,7 +176,7 @@ class Bond(BondConventions):
     @property
     def is_quoted(self) -> bool:
         """Whether it has a price in any form."""
-        return self.quote_field is not None
+        return _quotes_of(self).count(None) < len(_QUOTES)
 
     @property
     def can_buy(self) -> bool:
@@ -188,6 +190,8 @@ class Bond(BondConventions):
 
     @check
     def _has_at_most_one_quote(self) -> Faults:
+        if _quotes_of(self).count(None) >= len(_QUOTES) - 1:
+            return
         side = "ask" if self.bid is None else "bid"
         for name, description in one_of(self, *_MID_QUOTES, side, required=False):
             yield name.removesuffix("_"), description.replace("yield_", "yield")
@@ -200,6 +204,7 @@ class Bond(BondConventions):
 
 _MID_QUOTES = ("price", "clean_price", "yield_", "discount_rate")
 _QUOTES = (*_MID_QUOTES, "bid", "ask")
+_quotes_of = operator.attrgetter(*_QUOTES)
 
 
 def is_in_last_year(maturity: date, today: date) -> bool:
@@ -214,21 +219,18 @@ def bond_faults(
 
     With `one_clock`, the spec's convention sets how all time is counted, so a bond's own is refused without it.
     """
+    soon, late = today + timedelta(1), add_months(today, 12 * longest_years)
     for position, bond in enumerate(bonds):
         path, has_convention = f"bonds.{position}", bool(bond.convention or convention)
         if one_clock and bond.convention and not convention:
             yield f"{path}.convention", "It needs the spec's own convention too, which sets how time is counted."
-        yield from _maturity_faults(f"{path}.maturity", bond.maturity, Clock(today, has_convention), longest_years)
+        if not soon < bond.maturity < late:
+            yield from _maturity_faults(f"{path}.maturity", bond.maturity, Clock(today, has_convention), longest_years)
         yield from bond.convention_faults(path, bond.maturity, today, convention)
         if not has_convention:
             yield from _need_a_convention(path, bond, "yield_", "discount_rate")
         elif bond.discount_rate is not None and (bond.coupon or not is_in_last_year(bond.maturity, today)):
             yield f"{path}.discount_rate", "It is only for a bill, which has no coupon and matures within 12 months."
-
-
-def still_to_mature(bonds: Sequence[Bond], today: date, most_years: int) -> Faults:
-    """Yield the faults of bonds in a spec that has no convention."""
-    return bond_faults(bonds, today, None, most_years)
 
 
 def _maturity_faults(path: str, maturity: date, clock: Clock, longest_years: int) -> Faults:

@@ -23,6 +23,8 @@ _MONEY_MARKET_YEARS = {"act/360": 360, "act/365": 365}
 _HALF_YEAR_DAYS = 183
 """The longest bill whose investment rate is simple interest, under 31 CFR 356, appendix B."""
 _MAX_NAMED_BONDS = 3
+_clock = functools.lru_cache(Clock)
+"""All bonds of a spec share one."""
 
 
 class Payment(NamedTuple):
@@ -53,7 +55,7 @@ class SettledBond:
     def __init__(self, bond: Bond, today: date, convention: str | None) -> None:
         self.record, self.name, self.can_buy, self.can_sell = bond, bond.name, bond.can_buy, bond.can_sell
         self.rules = rules = bond.rules(convention)
-        self.clock = Clock(today, actual_days=rules.convention is not None)
+        self.clock = _clock(today, rules.convention is not None)
         long_first = bond.first_coupon_date if bond.first_coupon_date and bond.first_coupon_date > today else None
         since = bond.issue_date if long_first and bond.issue_date else today
         schedule = coupon_schedule(bond.maturity, since, rules, self.clock)
@@ -174,9 +176,8 @@ class SettledBond:
         frequency = self.rules.coupons_per_year
         if year := _MONEY_MARKET_YEARS.get(self.rules.day_count):
             return np.array([(day - self.clock.today).days for day in self.due_dates]) * (frequency / year)
-        return (
-            np.arange(self._first_paid - self._next, len(self._schedule) - self._next) + frequency * self._years_to_next
-        )
+        whole_periods = np.arange(self._first_paid - self._next, len(self._schedule) - self._next, dtype=float)
+        return whole_periods + frequency * self._years_to_next
 
     def _simple(self, years: float, reinvested: float = 0.0) -> YieldFormula:
         return YieldFormula(self.amounts, np.zeros(len(self.amounts)), simple_years=years, reinvested=reinvested)
@@ -195,9 +196,8 @@ class SettledBond:
 
     def _coupons(self) -> Floats:
         """A whole period pays coupon / f. An odd first period, and any on act/360 or act/365, pays by its length."""
-        coupons = np.full(
-            len(self._schedule) - self._first_paid, 100 * self.record.coupon / self.rules.coupons_per_year
-        )
+        coupons = np.empty(len(self._schedule) - self._first_paid)
+        coupons.fill(100 * self.record.coupon / self.rules.coupons_per_year)
         if self.record.coupon and self.rules.day_count in _MONEY_MARKET_YEARS:
             ends = [self._interest_from, *self.due_dates]
             coupons[:] = list(itertools.starmap(self._interest, itertools.pairwise(ends)))

@@ -28,7 +28,7 @@ _BONDS_FOR_SECOND_HUMP = 10
 """Svensson's six parameters would chase the noise of fewer bonds."""
 _HUMP_PENALTY = 0.005
 """A hump of 1 % costs as much as a yield error of half a basis point, so two bonds of one maturity make no spike."""
-_GAUSS_NEWTON_STEPS = 3
+_GAUSS_NEWTON_STEPS = 2
 """Each gains about two digits, as the problem is nearly linear."""
 _KNOTS = 241
 """The curve is returned as straight lines between so many points, which lie closest at the short end."""
@@ -59,7 +59,11 @@ class _LeastSquares:
 
     def __init__(self, flows: FlowTable, prices: Floats, durations: Floats) -> None:
         self._flows, self._prices, self._ends = flows, prices, np.append(flows.starts, len(flows.years))
-        self._times, self._column = np.unique(flows.years, return_inverse=True)
+        # The distinct times, and each payment's place among them. Counting whole days is quicker than sorting.
+        days = np.rint(flows.years * 365).astype(np.intp)
+        self._column = (np.bincount(days) > 0).cumsum()[days] - 1
+        self._times = np.empty(self._column.max() + 1)
+        self._times[self._column] = flows.years
         self._first_maturity = float(flows.years[self._ends[1:] - 1].min())
         # No error counts for more than that of a bond with one day to run.
         self._durations = np.fmax(durations, 1 / 365)
@@ -70,11 +74,11 @@ class _LeastSquares:
         times, decays = np.maximum(self._times, self._first_maturity), self._times[-1] * _DECAY_SHARES
         candidates = _basis(times, decays)
         design = matrix @ candidates
-        gram, moments = design.T @ design, design.T @ target
-        columns = max(
-            _choices(len(yields)), key=lambda each: _ridge(gram[np.ix_(each, each)], moments[each]) @ moments[each]
-        )
-        coefficients = _ridge(gram[np.ix_(columns, columns)], moments[columns])
+        choices = np.array(_choices(len(yields)))
+        moments = (design.T @ target)[choices]
+        solutions = _ridge((design.T @ design)[choices[:, :, None], choices[:, None, :]], moments)
+        best = (solutions * moments).sum(axis=1).argmax()
+        columns, coefficients = choices[best], solutions[best]
         for _ in range(_GAUSS_NEWTON_STEPS):
             matrix, target = self._linearised(_possible(candidates[:, columns] @ coefficients)[self._column])
             design = matrix @ candidates[:, columns]
@@ -110,11 +114,12 @@ def _choices(bonds: int) -> list[list[int]]:
 
 
 def _ridge(gram: Floats, moments: Floats) -> Floats:
-    """Solve the normal equations, with a penalty on all coefficients but the level.
+    """Solve one set of normal equations, or a stack of them, with a penalty on all coefficients but the level.
 
     The solution times `moments` is by how much it lowers the sum of squares.
     """
-    return np.linalg.lstsq(gram + _HUMP_PENALTY**2 * np.diag(np.arange(len(gram)) > 0), moments)[0]
+    penalty = _HUMP_PENALTY**2 * np.diag(np.arange(gram.shape[-1]) > 0)
+    return (np.linalg.pinv(gram + penalty, hermitian=True) @ moments[..., None])[..., 0]
 
 
 def _possible(rates: Floats) -> Floats:

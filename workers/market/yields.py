@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from schemas.common import Floats
 
 _MAX_NEWTON_STEPS = 100
-_LOG_TOLERANCE = 1e-11
+_LOG_TOLERANCE = 1e-10
 """Newton's method doubles its digits with each step, so after a step this small only rounding is left."""
 
 
