@@ -1,13 +1,8 @@
-import json
-import os
-from pathlib import Path
-
-import numpy as np
 import pytest
 
-from tests.benchmarks.bonds_baselines import Bonds, TwoStage, in_mpi_sppy, in_pyomo
+from tests.benchmarks.bonds_baselines import Bonds, in_mpi_sppy, in_pyomo
 from tests.benchmarks.harness import Row, at_most, faster, large_case, within
-from tests.support.expectations import misses, request_of
+from tests.support.expectations import misses
 
 LARGE_CASE = "bond_portfolio-italy-1994-2048-scenarios"
 
@@ -17,22 +12,6 @@ def portfolio(count, **changes):
     request = large_case(LARGE_CASE)["request"]
     request["spec"] |= {"scenarios": {"method": "random", "count": count}, **changes}
     return request
-
-
-def farmer(count):
-    """Birge and Louveaux's farmer, with made-up yields: each crop's is drawn within 20 % of its mean."""
-    yields = np.random.default_rng(0).uniform(0.8, 1.2, (count, 3)) * [2.5, 3, 20]
-    scenarios = [
-        {
-            "name": f"s{number}",
-            "constraints": {
-                crop: {"terms": {f"acres_{crop}": tonnes}}
-                for crop, tonnes in zip(("wheat", "corn", "beets"), row, strict=True)
-            },
-        }
-        for number, row in enumerate(yields.round(4).tolist())
-    ]
-    return request_of("two_stage-farmer", scenarios=scenarios, compare=None)
 
 
 def beside_extensive_forms(bench, work, kind, request, method, times, repeats=1):
@@ -61,23 +40,8 @@ def bench_scale(bench):
     yield within("bonds without liabilities, 100,000 scenarios", swept, 2048)
 
 
-def bench_bed(bench):
+def bench_systematic_sample(bench):
     case = large_case(LARGE_CASE)
     ours = bench.ours(case["request"])
     assert misses(ours.result, case["expect"]) == []
-    yield Row("bonds with liabilities, a bed of 2,048 scenarios", f"{ours.seconds:.3g} s")
-
-
-def bench_pgp2(bench):
-    """The problem is Higle and Sen's, and not ours to ship."""
-    if not (folder := os.environ.get("PUBLIC_CASES")):
-        yield Row("`two_stage`, pgp2", "skipped: set PUBLIC_CASES to a folder that holds two_stage-smps-pgp2.json")
-        return
-    request = json.loads((Path(folder) / "two_stage-smps-pgp2.json").read_text(encoding="utf-8"))["request"]
-    yield beside_extensive_forms(bench, "`two_stage`, pgp2", TwoStage, request, "simplex", 1, repeats=3)
-
-
-def bench_farmer(bench):
-    yield beside_extensive_forms(
-        bench, "`two_stage`, a farmer with 10,000 scenarios", TwoStage, farmer(10_000), "ipm", 10
-    )
+    yield Row("bonds with liabilities, a systematic sample of 2,048 scenarios", f"{ours.seconds:.3g} s")

@@ -24,24 +24,24 @@ class Bonds:
     """Under linear utility, with no position limits."""
 
     def __init__(self, request):
-        self.book = BondData.of(Request.load(request).spec, Run())
-        self.probabilities, self.unit = self.book.probabilities.tolist(), -self.book.unit
+        self.data = BondData.of(Request.load(request).spec, Run())
+        self.probabilities, self.unit = self.data.probabilities.tolist(), -self.data.unit
 
     def add_first_stage(self, m):
-        book, bonds = self.book, range(len(self.book.names))
-        holding, ask, bid = book.holding.tolist(), book.ask_today.tolist(), book.bid_today.tolist()
+        data, bonds = self.data, range(len(self.data.names))
+        holding, ask, bid = data.holding.tolist(), data.ask_today.tolist(), data.bid_today.tolist()
         m.hold0, m.buy0, m.sell0 = (pyo.Var(bonds, within=pyo.NonNegativeReals) for _ in range(3))
         m.lend0 = pyo.Var(within=pyo.NonNegativeReals)
         m.bonds0 = pyo.Constraint(bonds, rule=lambda m, j: m.hold0[j] == holding[j] + m.buy0[j] - m.sell0[j])
         m.cash0 = pyo.Constraint(
-            expr=m.lend0 == book.cash + sum(bid[j] * m.sell0[j] - ask[j] * m.buy0[j] for j in bonds)
+            expr=m.lend0 == data.cash + sum(bid[j] * m.sell0[j] - ask[j] * m.buy0[j] for j in bonds)
         )
         return [m.hold0, m.lend0]
 
     def add_second_stage(self, m, first, s):
-        book, bonds, last = self.book, range(len(self.book.names)), self.book.periods
-        price, income, due, lending, borrowing = (part[..., s].tolist() for part in book.paths)
-        cost, levels = book.cost.tolist(), range(1, last + 1)
+        data, bonds, last = self.data, range(len(self.data.names)), self.data.periods
+        price, income, due, lending, borrowing = (part[..., s].tolist() for part in data.paths)
+        cost, levels = data.cost.tolist(), range(1, last + 1)
         m.hold, m.buy, m.sell = (pyo.Var(levels, bonds, within=pyo.NonNegativeReals) for _ in range(3))
         m.lend, m.debt = (pyo.Var(levels, within=pyo.NonNegativeReals) for _ in range(2))
         m.rows = pyo.ConstraintList()
@@ -58,7 +58,7 @@ class Bonds:
                     m.buy[t, j].setub(0)
             m.rows.add(m.lend[t] - m.debt[t] == cash - due[t])
         sales = sum(max(price[last][j] - cost[j], 0) * m.hold[last, j] for j in bonds)
-        return book.debt_penalty * m.debt[last] - m.lend[last] - sales
+        return data.debt_penalty * m.debt[last] - m.lend[last] - sales
 
 
 class TwoStage:

@@ -12,7 +12,7 @@ from workers.models.bonds.data import BondData
 from workers.models.bonds.second_stage.backward_recursion import best_holdings
 from workers.models.bonds.second_stage.dispatch import SecondStageShortcut
 from workers.solver.conflicts import Parts, explaining_infeasibility, program_conflict
-from workers.solver.l_shaped.algorithm import Plan
+from workers.solver.l_shaped.optimum import Incumbent
 from workers.solver.l_shaped.template import Template
 from workers.solver.program import Program
 from workers.solver.run import Run
@@ -32,11 +32,11 @@ class Formulation:
         stress_ids = len(data.probabilities) + np.arange(len(data.stress_probabilities))
         self.stress = self.base.over(stress_ids, data.stress_probabilities)
 
-    def today(self, plan: Plan) -> Today:
+    def today(self, plan: Incumbent) -> Today:
         """Return a plan's trades of today, as the audit finds them."""
         return trade_to(self.data, plan.x[self._hold])
 
-    def final_wealth(self, plan: Plan) -> Floats:
+    def final_wealth(self, plan: Incumbent) -> Floats:
         """Replay a plan, and return its final wealth on each of the request's paths."""
         data, today, wealth = self.data, self.today(plan), []
         for ids in self.base.batches(self.base.ids):

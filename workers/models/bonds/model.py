@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from schemas.common import Floats, Indices
+from schemas.common import Indices
 from workers.models.bonds.data import WORTHLESS, BondData
+from workers.solver.l_shaped.template import ParamValues
 
 
 def build(data: BondData) -> pyo.ConcreteModel:
@@ -80,14 +81,21 @@ def _limited_amounts(name: str, now: pyo.Block, data: BondData) -> list[Any]:
             return [now.lend]
 
 
-def parameter_values(data: BondData, ids: Indices) -> Floats:
-    """Return the values of the Params on these paths, shape (paths, Params). The final sale counts as income."""
+def parameter_values(data: BondData, ids: Indices) -> ParamValues:
+    """Return each Param's values on these paths, with the path as the first axis. The final sale counts as income."""
     price, income, due, lending, borrowing = data.paths.only(ids)
     income[-1] += data.bid(price[-1])
     price = price[1:-1]
-    buyable = np.where(price > WORTHLESS, math.inf, 0.0)
-    parts = (data.ask(price), data.bid(price), buyable, income[1:], due[1:], lending, borrowing)
-    return np.concatenate([part.reshape(-1, len(ids)) for part in parts]).T
+    values = {
+        "ask": data.ask(price),
+        "bid": data.bid(price),
+        "buyable": np.where(price > WORTHLESS, math.inf, 0.0),
+        "income": income[1:],
+        "due": due[1:],
+        "lending": lending,
+        "borrowing": borrowing,
+    }
+    return {name: np.moveaxis(part, -1, 0) for name, part in values.items()}
 
 
 def _params(*indices: range) -> pyo.Param:

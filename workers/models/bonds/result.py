@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,6 @@ from workers.models.bonds.audit import Today
 from workers.models.bonds.data import BondData, ScaledLimit
 from workers.models.bonds.path_values import due_by_day
 from workers.models.common.results import limit, named
-from workers.solver.measures import is_binding
 from workers.solver.run import Run
 from workers.solver.solution import cleaned
 
@@ -48,13 +47,12 @@ def decision(spec: BondPortfolio, data: BondData, today: Today) -> BondDecision:
     )
 
 
-def constraints(data: BondData, today: Today, shadow_price: Callable[[str], float | None]) -> dict[str, Any]:
-    """Return the report of each limit. `shadow_price` takes a name as in `conflict`, and answers in scaled money."""
+def constraints(data: BondData, today: Today, prices: Mapping[str, float | None]) -> dict[str, Any]:
+    """Return the report of each limit. `prices` are the gains per unit of scaled money, by the names in `conflict`."""
 
     def report(name: str, value: float, ends: ScaledLimit, size: float = 0.0) -> Limit:
         lower, upper, base = ends
-        price = shadow_price(name) if is_binding(value, lower, upper, size=size) else 0.0
-        price = None if price is None else price * base * data.unit + 0.0
+        price = None if (gain := prices.get(name)) is None else gain * base
         return limit(value / base, lower / base, upper / base, 1 / base, price, size / base)
 
     reports: dict[str, Any] = {}

@@ -27,7 +27,7 @@ def bond_portfolio(spec: BondPortfolio, run: Run) -> BondPortfolioResult:
     if message := ex_dividend_warning(data.bonds):
         run.warn("EX_DIVIDEND_HOLDING", message)
     criterion, money, probabilities = of_utility(spec.utility, 0.0, data.unit), Money(-data.unit), data.probabilities
-    optimum = best_plan(formulation.base, criterion, money, run)
+    optimum = best_plan(formulation.base, criterion, money, run, priced=list(formulation.limit_rows.values()))
     result = BondPortfolioResult(
         status=optimum.status,
         initial_wealth=data.wealth * data.unit,
@@ -41,9 +41,6 @@ def bond_portfolio(spec: BondPortfolio, run: Run) -> BondPortfolioResult:
             result["conflict"] = conflict
         return result
 
-    def shadow_price(name: str) -> float | None:
-        return -float(optimum.row_duals[formulation.limit_rows[name]].sum()) if optimum.status == "OPTIMAL" else None
-
     today, losses = formulation.today(plan), -formulation.final_wealth(plan)
     value, wealth = criterion.value(losses, probabilities), losses * money.unit
     result["objective"] = money.of(value)
@@ -52,7 +49,10 @@ def bond_portfolio(spec: BondPortfolio, run: Run) -> BondPortfolioResult:
         result["risk"] = risk(spec, data, data.valuation, trades)
     result["final_wealth"] = spread(wealth, probabilities)
     result["wealth_histogram"] = histogram(wealth, probabilities)
-    result["constraints"] = constraints(data, today, shadow_price)
+    slopes = () if optimum.prices is None else optimum.prices
+    result["constraints"] = constraints(
+        data, today, dict(zip(formulation.limit_rows, map(money.change, slopes), strict=False))
+    )
     result["check"] = Check(max_violation=today.max_violation, gap=gap_of(optimum, value))
     warn_of_early_shortfall(spec, data, trades, run)
     if len(wealth) <= MAX_LISTED_SCENARIOS:
