@@ -96,7 +96,7 @@ def with_every_rest(request):
         weights = 1e4 / spec.years / gdp
         outcome = weighted(np.tensordot(weights, on_sales, 1)) + sum(map(lambda w, c: w * c, weights.tolist(), charges))
         model.rows.add(model.excess[s] >= outcome - model.level)
-        premium = scale[:, s, None] * outlook.premium[owner, :, s].T
+        premium = scale[:, s, None] / index[1:] * outlook.premium[owner, :, s].T
         costs.append(float(1e4 / gdp.sum() / len(paths)) * (weighted(on_sales.sum(axis=0) + premium) + sum(charges)))
 
     for t in years:

@@ -45,7 +45,7 @@ class Ledger:
     def cost_terms(self) -> Floats:
         """The parts of the cost, shape (years + 1,): each year's charges, and then the premium at the horizon."""
         outlook = self.outlook
-        premium = np.einsum("its,its,its->s", self.face, outlook.index[:, 1:], outlook.premium)
+        premium = np.einsum("its,its->s", self.face, outlook.premium)
         return np.vstack([self.charges, premium]) @ (outlook.probability / outlook.gdp.sum(axis=0))
 
     @property
@@ -116,9 +116,9 @@ def replay(
         index = outlook.index[:, t + 1]
         if t:
             # Each earlier sale pays by its age at the start of this year. These have the shape (instruments, paths).
-            owed, due = (by_age[:, None, t - 1 :: -1].copy() for by_age in (new.outstanding, new.due))
-            opening, repaid = (owed @ face[:, :t])[:, 0], (due @ face[:, :t])[:, 0]
-            paid = (owed @ coupons[:, :t])[:, 0] + opening * outlook.floating_rate[:, t - 1]
+            owed_and_due = np.stack([new.outstanding[:, t - 1 :: -1], new.due[:, t - 1 :: -1]], axis=1)
+            opening, repaid = (owed_and_due @ face[:, :t]).swapaxes(0, 1)
+            paid = (owed_and_due[:, :1] @ coupons[:, :t])[:, 0] + opening * outlook.floating_rate[:, t - 1]
             interest[t] += np.einsum("is,is->s", paid, index) + rest[t - 1] * outlook.coupon[data.bill, t - 1]
             redemptions[t] += np.einsum("is,is->s", repaid, index) + rest[t - 1]
             debt[t] += np.einsum("is,is->s", opening - repaid, index)

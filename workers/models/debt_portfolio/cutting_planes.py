@@ -22,7 +22,7 @@ from workers.solver.program import Program
 from workers.solver.run import Run
 from workers.solver.solution import Solution
 from workers.solver.tie_break import break_ties
-from workers.solver.tolerances import NEGLIGIBLE
+from workers.solver.tolerances import NEGLIGIBLE, ROUNDING
 
 _CUT_TOLERANCE = 1e-7
 """In basis points on the debt. It is HiGHS's own tolerance, so a cut that is missed by less would change nothing."""
@@ -40,7 +40,9 @@ class TailProgram:
         self._sales, self.risk_column = program.columns(model.sell), int(program.columns(model.risk)[0])
         self._only_risk = np.eye(1, len(self._lp.cost), self.risk_column)[0]
         self._outcomes = figures.outcomes
-        self._outcomes *= np.append(np.repeat(self.units.money, len(data.supply.instrument)), 1.0) / self.units.cost
+        money_per_term = np.append(np.repeat(self.units.money, len(data.supply.instrument)), 1.0)
+        self._outcomes *= money_per_term[:, None] / self.units.cost
+        self._last_terms, self._last_outcomes = np.zeros(len(money_per_term)), np.zeros(len(data.main.probability))
         self._known_tails: set[bytes] = set()
 
     def cheapest(self, max_risk: float | None) -> Solution:
@@ -126,10 +128,18 @@ class TailProgram:
             [self.risk_column], -math.inf, math.inf if max_risk is None else max_risk / self.units.cost
         )
 
+    def _outcomes_of(self, solution: Solution) -> Floats:
+        """Return the risk outcome of each scenario. It is updated by the few sales that a solve changes."""
+        terms = np.append(solution.x[self._sales], 1.0)
+        changed = np.flatnonzero(np.abs(terms - self._last_terms) > ROUNDING)
+        self._last_outcomes += (terms - self._last_terms)[changed] @ self._outcomes[changed]
+        self._last_terms[changed] = terms[changed]
+        return self._last_outcomes
+
     def _add_cut(self, solution: Solution) -> bool:
         """Add the row of the solution's worst tail, if `risk` is below that tail's mean. Return whether it was."""
         probability, share = self.data.main.probability, 1 - self.data.spec.confidence
-        outcomes = self._outcomes @ np.append(solution.x[self._sales], 1.0)
+        outcomes = self._outcomes_of(solution)
         worst_first = np.argsort(-outcomes)
         weights = np.diff(np.minimum(probability[worst_first].cumsum(), share), prepend=0.0) / share
         tail, weights = worst_first[weights > 0], weights[weights > 0]
@@ -138,7 +148,7 @@ class TailProgram:
         if weights @ outcomes[tail] <= solution.x[self.risk_column] + _CUT_TOLERANCE or key in self._known_tails:
             return False
         self._known_tails.add(key)
-        mean, row = weights @ self._outcomes[tail], -self._only_risk
+        mean, row = self._outcomes[:, tail] @ weights, -self._only_risk
         row[self._sales] = mean[:-1]
         self.program.add_rows(row[None], upper=-mean[-1])
         return True

@@ -21,11 +21,11 @@ from workers.solver.run import Run
 
 @dataclass(frozen=True)
 class AffineFigures:
-    """The figures of a plan in the user's money, each with a last axis of years x steps + 1 terms."""
+    """The figures of a plan in the user's money, each with an axis of years x steps + 1 terms."""
 
     cost: Floats
     outcomes: Floats
-    """Shape (paths, terms): the risk measure in each scenario."""
+    """Shape (terms, paths): the risk measure in each scenario."""
     rest: Floats
     """Shape (years, terms), expected."""
     ratios: dict[str, Floats]
@@ -79,7 +79,7 @@ def eliminate(data: DebtPortfolioData, scale: Floats, run: Run) -> AffineFigures
         # This year's sales take the place of as much rest.
         block = slice(t * steps, (t + 1) * steps)
         rest[block] = -scale[t]
-        cost[block] += ((scale[t] * outlook.premium[:, t]) @ cost_weight)[owner]
+        cost[block] += ((scale[t] / outlook.index[:, t + 1] * outlook.premium[:, t]) @ cost_weight)[owner]
         expected_rest[t] = rest @ probability
         exposure[t, block] = (scale[t] @ probability) * new.exposure[owner, 0]
         exposure[t] += np.outer(expected_rest[t], new.exposure[data.bill, 0])
@@ -88,7 +88,7 @@ def eliminate(data: DebtPortfolioData, scale: Floats, run: Run) -> AffineFigures
         outcomes = debt / outlook.gdp[-1]
     return AffineFigures(
         cost=cost,
-        outcomes=outcomes.T.copy(),
+        outcomes=outcomes.copy(),
         rest=expected_rest,
         ratios=dict(zip(GDP_RATIOS, ratios, strict=True)),
         exposure=dict(zip(EXPOSURES, exposure.transpose(2, 0, 1), strict=True)),

@@ -78,7 +78,7 @@ def build(data: DebtPortfolioData, reference: Reference, figures: AffineFigures)
             return pyo.Constraint.Skip
         return excess(given, level) >= 0 if side == "lower" else excess(given, level) <= 0
 
-    mean_outcome = data.main.probability @ figures.outcomes
+    mean_outcome = figures.outcomes @ data.main.probability
     model.risk_is_above_the_mean = pyo.Constraint(expr=affine(mean_outcome, units.cost) - model.risk <= 0)
     model.cost = pyo.Objective(expr=affine(figures.cost, units.cost))
     return model

@@ -52,7 +52,7 @@ class Outlook:
     floating_rate: Floats
     """Shape (instruments, years, paths): the rate set at the end of that year, without spread; 0 if fixed."""
     premium: Floats
-    """Shape (instruments, years, paths): market less face value at the horizon, of one unit of money sold that year."""
+    """Shape (instruments, years, paths): market less face value at the horizon, per unit of face sold that year."""
 
     @classmethod
     def of(cls, spec: DebtPortfolio, paths: Paths, stock: Schedules, new: Schedules) -> Self:
@@ -73,7 +73,7 @@ class Outlook:
             for i in members:
                 coupon[i] = (1 - new.due[i, :longest] @ discount) / (new.outstanding[i, :longest] @ discount)
                 per_unit = _premium(new.due[i], new.outstanding[i], coupon[i], discount[-1])
-                premium[i] = per_unit * index[i, -1] / index[i, 1:]
+                premium[i] = per_unit * index[i, -1]
         deficit, flows = series["primary_deficit"] * gdp, _stock_flows(spec, paths, stock)
         return cls(paths.probability, gdp, deficit, flows, index, coupon, floating_rate, premium)
 
