@@ -27,7 +27,7 @@ def with_cuts(request):
 
 
 def with_a_row_for_each_scenario(request):
-    """The rests are eliminated, and CVaR has the form of Rockafellar and Uryasev (2000): a level, and an excess each."""
+    """The rests are eliminated, and CVaR has a level and an excess for each scenario (Rockafellar and Uryasev)."""
     tail, spec = _program(request)
     lp, outcomes, probability = tail.program.matrices(), tail._outcomes.T, tail.data.main.probability
     paths = len(probability)

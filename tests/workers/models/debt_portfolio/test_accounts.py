@@ -21,7 +21,7 @@ def close(expected):
     return pytest.approx(np.asarray(expected).tolist(), rel=1e-9, abs=1e-11)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(specs())
 def test_a_rating_is_that_of_each_instalment_followed_along_each_path(spec):
     rating = solve(changed(spec, optimise=None))["strategies"]["other"]

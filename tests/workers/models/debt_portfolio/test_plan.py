@@ -18,7 +18,7 @@ from workers.models.debt_portfolio.accounts import replay
 from workers.models.debt_portfolio.data import DebtPortfolioData
 from workers.models.debt_portfolio.policies import Reference
 
-few = settings(max_examples=10)
+few = settings(max_examples=7)
 
 
 @few

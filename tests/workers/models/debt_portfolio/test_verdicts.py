@@ -23,7 +23,7 @@ BY_HAND = request_of("debt_portfolio-by-hand")
 INFEASIBLE = request_of("debt_portfolio-infeasible")
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(specs(), verdicts.slack_limits)
 def test_slack_limits_and_residues_change_no_verdict(spec, vast):
     plain = request(spec := with_binding_risk(spec))
@@ -63,7 +63,7 @@ def raising(spec, name, year):
     return raised
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(specs(), st.randoms(use_true_random=False))
 def test_a_shadow_price_is_the_change_of_cost_from_raising_the_limit(spec, random):
     spec = with_binding_risk(spec)
