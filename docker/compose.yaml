@@ -9,7 +9,7 @@ x-hardened: &hardened
 
 x-fiscus: &fiscus
   <<: *hardened
-  build:
+  build: &build
     context: ..
     dockerfile: docker/Dockerfile
   init: true
@@ -34,7 +34,7 @@ services:
       <<: *redis
       FISCUS_API_KEYS: ${FISCUS_API_KEYS:?Put name:key in docker/.env}
     ports: ["${PUBLISH:-127.0.0.1:8000}:8000"]
-    mem_limit: 2g
+    mem_limit: ${API_MEMORY:-3840m}  # For each process 256 MB, and 26 times FISCUS_MAX_BODY_MB.
     healthcheck:
       test: [CMD, python, -c, "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/readyz?allow_full=true'); exit(c.getresponse().status != 200)"]
       interval: 10s
@@ -49,8 +49,10 @@ services:
       FISCUS_API_KEYS: ""  # A worker has no use for the secrets of the API.
       FISCUS_CALLBACK_HOSTS: ""
       FISCUS_CALLBACK_SECRET: ""
+      FISCUS_CALLER_SECRETS: ""
       FISCUS_HEARTBEAT_FILE: /tmp/heartbeat
       FISCUS_SOLVE_MEMORY_MB: ${FISCUS_SOLVE_MEMORY_MB:-4096}
+    stop_grace_period: ${FISCUS_DRAIN_SECONDS:-0}s30s  # Durations add up: the drain, and time to hand a job back.
     deploy:
       replicas: ${WORKERS:-2}
     mem_limit: ${WORKER_MEMORY:-5504m}  # 384 MB, and 1.25 times FISCUS_SOLVE_MEMORY_MB.
@@ -89,6 +91,15 @@ services:
       interval: 5s
       timeout: 5s
       start_period: 5m
+
+  repair:  # Runs only when it is named: docker compose run --rm repair
+    <<: *hardened
+    restart: "no"
+    profiles: [repair]
+    build: *build
+    user: "999:999"
+    command: [repair, --data-dir, /data]
+    volumes: [jobs:/data]
 
 volumes:
   jobs:

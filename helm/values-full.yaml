@@ -4,15 +4,19 @@ imagePullSecrets: [{name: registry}]
 serviceAccountName: fiscus
 
 auth: {existingSecret: fiscus-keys}
-callbacks: {hosts: [hooks.example.com], existingSecret: fiscus-callbacks}
+callbacks: {hosts: [hooks.example.com], existingSecret: fiscus-callbacks, callerSecretsKey: caller-secrets}
 settings:
   logLevel: warning
+  fairQueue: false
   leaseSeconds: 20
   maxBodyMb: 32
+  maxStoredMb: 2048
   maxTimeLimitSeconds: 7200
   maxUnfinishedJobs: 1000000
   rateLimitPerMinute: 0
   retentionSeconds: 2592000
+  stallSeconds: 30
+  writeFormat: 2
 
 api:
   autoscaling: {minReplicas: 3, maxReplicas: 12}
@@ -29,6 +33,7 @@ worker:
   concurrency: 2
   solveMemoryMb: 8192
   solveThreads: 2
+  drainSeconds: 600
   keda: {enabled: true, minReplicas: 0, maxReplicas: 40, jobsPerSlot: 2}
   disruptionBudget: {maxUnavailable: 25%}
   podAnnotations: {cluster-autoscaler.kubernetes.io/safe-to-evict: "true"}

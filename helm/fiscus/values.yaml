@@ -18,30 +18,35 @@ auth:
   # No keys at all: whoever reaches the Service sees every job.
   allowAnonymous: false
 
-# Off until hosts are named. The Secret's key holds whsec_ and at least 24 random bytes in base64.
+# Off until hosts are named. A secret is whsec_ and at least 24 random bytes in base64.
 callbacks:
   hosts: []
   existingSecret: ""
-  existingSecretKey: callback-secret
+  existingSecretKey: callback-secret  # Holds the common secret, or two with a comma while one replaces the other.
+  callerSecretsKey: ""  # A further key of that Secret, which holds name:secret,... for callers with their own.
 
 # Each becomes the FISCUS_* variable of the same name. Left out, it has the service's default.
 settings: {}
   # logLevel: info
+  # fairQueue: true
   # leaseSeconds: 10
   # maxBodyMb: 64
+  # maxStoredMb: 512  # With several callers, half of Redis's memory. With one, no limit.
   # maxTimeLimitSeconds: 3600
   # maxUnfinishedJobs: 10000
   # rateLimitPerMinute: 6000
   # retentionSeconds: 604800
+  # stallSeconds: 60
+  # writeFormat: 2
 
 api:
   replicas: 2  # Only without autoscaling.
   listenAddress: 0.0.0.0  # "::" on an IPv6 cluster.
   processes: 2
   threads: 128
+  # The memory is worked out from the processes and settings.maxBodyMb. What is given here replaces that part.
   resources:
-    requests: {cpu: 500m, memory: 512Mi}
-    limits: {memory: 2Gi}
+    requests: {cpu: 500m}
   autoscaling:
     enabled: true
     minReplicas: 2
@@ -61,7 +66,9 @@ api:
 worker:
   replicas: 2  # Only without KEDA.
   concurrency: 1  # Solves at once in a pod.
-  solveMemoryMb: 4096  # A solve that needs more fails, and the pod lives on.
+  # The worker fails a solve that it sees above this. One that reaches the pod's limit first is killed by the kernel,
+  # and from Kubernetes 1.28 the whole container with it: all its jobs then lose an attempt.
+  solveMemoryMb: 4096
   solveThreads: 1
   # Worked out from the three values above. What is given here replaces that part.
   resources: {}
@@ -74,7 +81,8 @@ worker:
     pollingIntervalSeconds: 15
     scaleDownAfterSeconds: 600
   disruptionBudget: {enabled: true, maxUnavailable: 1}
-  terminationGracePeriodSeconds: 30  # To hand a job back, not to finish it.
+  drainSeconds: 0  # How long a solve may go on in a pod that is told to stop.
+  terminationGracePeriodSeconds: 30  # To hand a job back. The pod's grace period is this plus drainSeconds.
   extraEnv: []
   podAnnotations: {}
   podLabels: {}
@@ -104,6 +112,7 @@ redis:
   existingSecretKey: redis-password
   maxMemoryMb: 1024  # When it is full, new jobs are refused and none is dropped.
   appendfsync: always  # With everysec, a crash of the node can lose a second or two of jobs.
+  repair: false  # Mend a damaged append-only file before the server starts. docs/operations.md says when.
   persistence:
     enabled: true
     size: 8Gi

@@ -76,7 +76,7 @@ def _finish(response: Response) -> Response:
         response.headers["Cache-Control"] = "no-store"
     prepare_to_send(response)
     if has_unread_body(request.environ):
-        response.call_on_close(functools.partial(discard_body, request.environ))
+        response.call_on_close(functools.partial(discard_body, request.environ, is_counted="slow" in g))
     if "slow" in g:
         response.call_on_close(g.slow.close)
     return response

@@ -13,6 +13,7 @@ from schemas.reading import HOW_TO_ATTACH, read_json, too_large
 from schemas.records import Record
 from service.api.connections import AWAITED_BODY_BYTES
 from service.api.context import caller, count_as_slow, shared, taking_turns
+from workers.jobs.store import Idempotency
 
 _R = TypeVar("_R", bound=Record)
 
@@ -21,14 +22,15 @@ _SMALL_BYTES = 2**20
 _SMALL_GZIP_BYTES = 2**12
 """The same for a gzipped one, which can unpack to a thousand times its size."""
 _GZIP = b"\x1f\x8b"
-_DISCARD_SECONDS = 5
+_DISCARD_SECONDS, _COUNTED_DISCARD_SECONDS = 5, 60
+"""How long the rest of a refused body is read: for anyone, and where the thread counts against a known caller."""
 
 
 class Body(NamedTuple, Generic[_R]):
-    """A body as a checked record, and as the JSON that was sent."""
+    """A body as a checked record, and what tells a repeat of it if it came with an Idempotency-Key."""
 
     record: _R
-    json: Any
+    once: Idempotency | None = None
 
 
 @contextlib.contextmanager
@@ -37,7 +39,7 @@ def body(shape: type[_R], *, optional: bool = False) -> Iterator[Body[_R]]:
     with contextlib.ExitStack() as turns:
         data = _received(turns)
         if optional and not data:
-            yield Body(shape.load({}), {})
+            yield Body(shape.load({}))
             return
         _check_headers(data)
         is_large = len(data) >= (_SMALL_GZIP_BYTES if data.startswith(_GZIP) else _SMALL_BYTES)
@@ -47,11 +49,15 @@ def body(shape: type[_R], *, optional: bool = False) -> Iterator[Body[_R]]:
         del data
         if not is_large and _has_files(sent):  # A small workbook can unpack to a large table.
             turns.enter_context(taking_turns())
-        yield Body(shape.load(sent), sent)
+        key = request.headers.get("Idempotency-Key")
+        once = Idempotency.of(key, sent) if key else None
+        record = shape.load(sent)
+        del sent  # Parsed JSON takes ten times the body's size.
+        yield Body(record, once)
 
 
-def discard_body(environ: dict[str, Any]) -> None:
-    """Read what is left of a body, for a few seconds at most, once its reply is sent.
+def discard_body(environ: dict[str, Any], *, is_counted: bool) -> None:
+    """Read what is left of a body, for a limited time, once its reply is sent.
 
     Many clients read no reply until they have sent everything. Hanging up first would hide an error from them.
     """
@@ -61,7 +67,8 @@ def discard_body(environ: dict[str, Any]) -> None:
         with contextlib.suppress(OSError):
             client.shutdown(socket.SHUT_RDWR)
 
-    timer = threading.Timer(_DISCARD_SECONDS, hang_up)
+    timer = threading.Timer(_COUNTED_DISCARD_SECONDS if is_counted else _DISCARD_SECONDS, hang_up)
+    timer.daemon = True
     timer.start()
     with contextlib.suppress(OSError):
         while environ["wsgi.input"].read(_SMALL_BYTES):
@@ -80,10 +87,10 @@ def _received(turns: contextlib.ExitStack) -> bytes:
     max_bytes, declared = shared().max_body_bytes, request.content_length
     if declared is None and "Transfer-Encoding" not in request.headers:
         return b""
-    if (declared or 0) > max_bytes:
-        raise too_large(max_bytes)
     if declared is None or declared >= AWAITED_BODY_BYTES or "Expect" in request.headers:
         count_as_slow()
+    if (declared or 0) > max_bytes:
+        raise too_large(max_bytes)
     data = _read(_SMALL_BYTES) if (declared or 0) < _SMALL_BYTES else b""
     if (declared or len(data)) >= _SMALL_BYTES:
         turns.enter_context(shared().uploads.entered(caller(), declared or max_bytes))

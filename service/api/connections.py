@@ -16,8 +16,8 @@ AWAITED_BODY_BYTES = 2**16
 
 _HEADER_SECONDS = 5
 """From the first byte of a request to the end of its headers."""
-_MAX_HEADER_BYTES = 2**20
-"""Beyond gunicorn's own limit of 100 fields of 8 kB, so that it refuses what has come and waits for no more."""
+_MAX_HEADER_BYTES = 2**17
+"""Of all fields together. gunicorn's own limit is 8 kB for each."""
 _READ_BYTES = 2**16
 _CONTENT_LENGTH = re.compile(rb"\r\ncontent-length:[ \t]*(\d{1,18})", re.IGNORECASE)
 _END_OF_HEADERS = b"\r\n\r\n"
@@ -76,6 +76,9 @@ class PatientWorker(ThreadWorker):  # type: ignore[misc]
         if not received:
             self._drop(conn)
             return
+        if _END_OF_HEADERS not in received:
+            with contextlib.suppress(OSError):
+                client.shutdown(socket.SHUT_RD)  # gunicorn refuses what has come, and waits for no more.
         self._stop_awaiting(conn)
         conn.parser.unreader.unread(bytes(received))
         super().enqueue_req(conn)

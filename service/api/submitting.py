@@ -1,7 +1,7 @@
 """Routes that take requests in."""
 
 import structlog
-from flask import Blueprint, Response, request
+from flask import Blueprint, Response
 
 from schemas.errors import RefusalError
 from schemas.job import JobList
@@ -14,7 +14,6 @@ from service.api.context import caller, query, reply, shared, store
 from service.api.jobs import full_reply, wait_for
 from service.api.replies import job_reply
 from workers.jobs.record import StoredJob
-from workers.jobs.store import Idempotency
 
 routes = Blueprint("submitting", __name__, url_prefix="/v1")
 
@@ -46,10 +45,8 @@ def validate_request() -> Response:
 
 def _create(shape: type[Request] | type[Batch]) -> list[StoredJob]:
     """Read the body and store its jobs. Nothing of a large body outlives this call."""
-    key = request.headers.get("Idempotency-Key")
     with body(shape) as sent:
-        once = Idempotency(key, sent.json) if key else None
-        return store().create(caller(), _within_policy(sent.record), once)
+        return store().create(caller(), _within_policy(sent.record), sent.once)
 
 
 def _within_policy(sent: Request | Batch) -> list[Request]:

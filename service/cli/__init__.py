@@ -27,6 +27,6 @@ def main() -> None:
 for command in (
     *(solving.solve, solving.check, solving.example),
     *(jobs.submit, jobs.status, jobs.cancel, jobs.list_jobs),
-    *(servers.serve, servers.api, servers.worker, servers.demo),
+    *(servers.serve, servers.api, servers.worker, servers.repair, servers.demo),
 ):
     main.add_command(command)

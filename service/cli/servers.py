@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 _host = click.option("--host", default="127.0.0.1", help="The address to listen on.")
 _port = click.option("--port", default=8000, type=click.IntRange(0, 65535), help="0 takes any free port.")
+_data_dir = click.option(
+    "--data-dir", default=".fiscus", type=click.Path(path_type=Path), help="The embedded server's folder."
+)
 _SOLVES = "How many solves run at once."
 
 
@@ -37,7 +40,7 @@ def _configured(environment: dict[str, str] | None = None) -> Iterator["Settings
 @click.command()
 @_host
 @_port
-@click.option("--data-dir", default=".fiscus", type=click.Path(path_type=Path), help="The embedded server's folder.")
+@_data_dir
 @click.option("--workers", default=min(os.cpu_count() or 1, 4), type=click.IntRange(min=1), help=_SOLVES)
 def serve(host: str, port: int, data_dir: Path, workers: int) -> None:
     """Run the whole service on this machine.
@@ -77,6 +80,19 @@ def worker(concurrency: int) -> None:
         from workers.runner.worker import run_worker
 
         sys.exit(run_worker(settings, concurrency))
+
+
+@click.command()
+@_data_dir
+def repair(data_dir: Path) -> None:
+    """Mend a damaged append-only file, so that Redis starts again.
+
+    Stop the server first. The changes after the damage are lost, and a copy of the damaged file is kept.
+    """
+    from service.local import repair
+
+    with _configured():
+        click.echo(repair.repair(data_dir))
 
 
 @click.command()

@@ -143,7 +143,10 @@ def _await_redis(url: str, part: Part, data_dir: Path) -> None:
                 client.ping()
                 return
             time.sleep(0.02)
-    raise SettingsError(f"The embedded server did not start. See {data_dir / 'server.log'}.")
+    raise SettingsError(
+        f"The embedded server did not start. See {data_dir / 'server.log'}. "
+        f"If its append-only file is damaged, run `fiscus repair --data-dir {data_dir}`."
+    )
 
 
 def _await_api(url: str, parts: list[Part]) -> None:

@@ -4,8 +4,10 @@ It counts CPU time, which a busy machine disturbs far less than the clock's. Wha
 """
 
 import json
+import re
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
@@ -76,7 +78,7 @@ def _family(part):
 
 
 def _cpu_seconds(part):
-    """With the children that have ended, as every solve's process has."""
+    """With the children that have ended."""
     return sum(sum(process.cpu_times()[:4]) for process in _family(part))
 
 
@@ -88,3 +90,23 @@ def bench_cost(_bench):
         yield meter.row("the cash example, 1,024 scenarios", paper, 100)
         yield meter.row("the cash example from the cache", paper, 1000, cached=True)
         yield meter.idle_row()
+
+
+def bench_api_memory(_bench):
+    """The body is all small objects, which take the most memory for their bytes."""
+    request, megabytes = request_of("two_stage-farmer"), 16
+    costs = {variable["name"]: {"objective": 1.25} for variable in request["spec"]["variables"][3:]}
+    scenario = request["spec"]["scenarios"][0] | {"variables": costs}
+    request["spec"]["scenarios"] = [scenario | {"name": str(number)} for number in range(42_000)]
+    body = json.dumps(request, separators=(",", ":"))
+    with tempfile.TemporaryDirectory() as folder, Deployment(Path(folder)) as deployment:
+        api = deployment.start_api(max_body_mb=megabytes)
+        with ThreadPoolExecutor(4) as callers:
+            headers = {"Content-Type": "application/json"}
+            replies = list(callers.map(lambda _: api.post("/v1/jobs", content=body, headers=headers), range(4)))
+        assert {reply.status_code for reply in replies} - {503} == {202}
+        (server,) = api.process.children()
+        peak = int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{server.pid}/status").read_text())[1]) >> 10
+    allowed = 256 + 26 * megabytes
+    work = f"an API process's peak, with four bodies of {len(body) / 2**20:.1f} MB at once"
+    yield Row(work, f"{peak} MB", f"the chart's {allowed} MB", peak <= allowed)

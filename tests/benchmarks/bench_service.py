@@ -37,7 +37,7 @@ def bench_round_trip(bench):
         process.kill()
     assert ours.result["result"]["objective"] == pytest.approx(7.5)
     assert theirs.result == request
-    yield at_most("`forecast_game-tiny`, median round trip, beside a bare Flask and Celery no-op", ours, theirs, 5)
+    yield at_most("`forecast_game-tiny`, median round trip, beside a bare Flask and Celery no-op", ours, theirs, 3)
 
 
 def bench_two_workers(bench):
@@ -53,8 +53,10 @@ def bench_two_workers(bench):
         return Timed(time.perf_counter() - before, objectives)
 
     def batch_on_two():
-        second = bench.deployment.start_worker()
-        eventually(lambda: "worker ready" in second.output())
+        heartbeat = bench.deployment.folder / "second-worker"
+        heartbeat.unlink(missing_ok=True)
+        second = bench.deployment.start_worker(heartbeat_file=heartbeat)
+        eventually(heartbeat.exists)
         timed = batch()
         second.popen.terminate()
         second.popen.wait()

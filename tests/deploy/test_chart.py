@@ -14,7 +14,7 @@ OTHER_VALUES = {
     "auth": {"allowAnonymous": True},
     "api": {"autoscaling": {"enabled": False}, "disruptionBudget": {"enabled": False}, "listenAddress": "::"},
     "image": {"digest": "sha256:" + 64 * "a"},
-    "redis": {"existingSecret": "ours", "persistence": {"enabled": False}},
+    "redis": {"existingSecret": "ours", "repair": True, "persistence": {"enabled": False}},
     "podSecurityContext": {"runAsUser": None, "runAsGroup": None, "fsGroup": None},
     "networkPolicy": {"enabled": True},
 }
@@ -23,6 +23,7 @@ CUSTOM_KINDS = {"ScaledObject", "ServiceMonitor", "PrometheusRule"}
 SECRETS = {
     "FISCUS_API_KEYS": "desk:key",
     "FISCUS_CALLBACK_SECRET": "whsec_" + 32 * "A",
+    "FISCUS_CALLER_SECRETS": "desk:whsec_" + 32 * "B",
     "FISCUS_REDIS_URL": "redis://localhost",
     "FISCUS_REDIS_PASSWORD": "password",
 }
@@ -107,6 +108,11 @@ def test_the_values_arrive_as_settings(full):
         assert getattr(api, re.sub("[A-Z]", r"_\g<0>", name).lower()) == value
     assert api.callback_hosts == ("hooks.example.com",)
     assert (worker.solve_memory_mb, worker.solve_threads, worker.lease_seconds) == (8192, 2, 20)
+    assert api.secrets_of("desk") != api.callback_secret
+    assert (
+        worker.drain_seconds,
+        pod_of(full["Deployment/fiscus-worker"])["spec"]["terminationGracePeriodSeconds"],
+    ) == (600, 630)
     assert (worker.api_keys, worker.callback_secret) == ({}, ())
     assert worker.redis_password == api.redis_password == "password"
 
@@ -133,6 +139,18 @@ def test_a_workers_resources_follow_from_its_solves(given, requests, limits):
     resources = container_of(render(values)["Deployment/fiscus-worker"])["resources"]
     found = [(resources[side].get("cpu"), resources[side]["memory"]) for side in ("requests", "limits")]
     assert found == [requests, limits]
+
+
+@pytest.mark.parametrize(
+    ("values", "request_and_limit"),
+    [
+        ({"api": {"processes": 4}, "settings": {"maxBodyMb": 0.5}}, ["1024Mi", "1076Mi"]),
+        ({"api": {"resources": {"limits": {"memory": "2Gi"}}}}, ["512Mi", "2Gi"]),
+    ],
+)
+def test_the_apis_memory_follows_from_its_processes_and_its_body_limit(values, request_and_limit):
+    resources = container_of(render(values)["Deployment/fiscus-api"])["resources"]
+    assert [resources[side]["memory"] for side in ("requests", "limits")] == request_and_limit
 
 
 def test_keda_asks_the_api_for_unfinished_jobs(full):

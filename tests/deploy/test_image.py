@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.deploy.charts import ROOT, container_of, render
+from tests.deploy.charts import ROOT, container_of, pod_of, render
 from tests.deploy.pods import PATH, on_loopback
 from tests.deploy.work import QUICK
 from tests.support.deployment import Api, eventually, free_port
@@ -51,8 +51,11 @@ def test_the_image_the_chart_and_compose_agree():
     user = chart["Deployment/fiscus-api"]["spec"]["template"]["spec"]["securityContext"]
     assert image["USER"] == f"{user['runAsUser']}:{user['runAsGroup']}"
     assert compose["redis"]["image"] == container_of(chart["StatefulSet/fiscus-redis"])["image"]
-    limit = container_of(chart["Deployment/fiscus-worker"])["resources"]["limits"]["memory"]
-    assert compose["worker"]["mem_limit"].endswith(f":-{limit.removesuffix('Mi')}m}}")
+    for role in ("api", "worker"):
+        limit = container_of(chart[f"Deployment/fiscus-{role}"])["resources"]["limits"]["memory"]
+        assert compose[role]["mem_limit"].endswith(f":-{limit.removesuffix('Mi')}m}}")
+    (repair,) = pod_of(render({"redis": {"repair": True}})["StatefulSet/fiscus-redis"])["spec"]["initContainers"]
+    assert repair["command"] == ["fiscus", *compose["repair"]["command"]]
 
 
 def test_the_compose_services_solve_a_job(deployment, tmp_path):
@@ -67,6 +70,8 @@ def test_the_compose_services_solve_a_job(deployment, tmp_path):
 
     checks = {}
     for name, service in yaml.safe_load(COMPOSE.read_text())["services"].items():
+        if "profiles" in service:
+            continue
         variables = {"PATH": PATH, "TMPDIR": str(tmp_path)} | {k: local(v) for k, v in service["environment"].items()}
         command = [local(word) for word in service["command"]]
         if "build" in service:

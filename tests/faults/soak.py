@@ -1,4 +1,4 @@
-"""`make soak`: mixed jobs under random kills. None may be lost, doubled or wrong. It stops by itself."""
+"""`make soak`: two callers' jobs under random kills. None may be lost, doubled or wrong. It stops by itself."""
 
 import argparse
 import json
@@ -14,11 +14,23 @@ import httpx
 import psutil
 from redis import RedisError
 
-from tests.faults.victims import events_of
+from schemas.request import PRIORITIES
+from tests.faults.victims import events_of, large
 from tests.support.deployment import Deployment, eventually
 from tests.support.expectations import CASES, misses
 
-QUICK_CASES = ("by-hand", "tiny", "own-tree", "farmer.", "yield_curve", "infeasible", "cash-buffer", "thesis-example")
+QUICK_WORDS = (
+    "by-hand",
+    "tiny",
+    "own-tree",
+    "farmer.",
+    "negative-rates",
+    "infeasible",
+    "cash-buffer",
+    "thesis-example",
+)
+LARGE_SHARE = 0.05
+CALLERS = ("ann", "bob")
 LONGEST_SECONDS = 1500
 
 
@@ -77,38 +89,57 @@ def listed(api):
     return jobs
 
 
+def faults_of(api, job, case):
+    job = api.job(job)
+    ends = sum(name == "end" for _, name, _ in events_of(api, job))
+    if "result" not in job:
+        faults = [job["error"]["message"]]
+    elif "tree" in case:
+        faults = ["its tree is not the one solved beforehand"] * (job["result"]["tree"] != case["tree"])
+    else:
+        faults = misses(job["result"], case["expect"])
+    return [f"{job['id']}: {fault}" for fault in faults + [f"ended {ends} times"] * (ends != 1)]
+
+
 def soak(deployment, count, seed):
     """Returns what went wrong."""
-    cases = [json.loads(f.read_text()) for f in sorted(CASES.iterdir()) if any(word in f.name for word in QUICK_CASES)]
+    quick = [file for file in sorted(CASES.glob("*.json")) if any(word in file.name for word in QUICK_WORDS)]
+    cases = [case for file in quick if "expect" in (case := json.loads(file.read_text())) and "attach" not in case]
     chaos, picker, started, accepted = Chaos(deployment, seed), random.Random(seed), time.monotonic(), []
-    api = chaos.api
+    callers = [deployment.client(chaos.api, key) for key in CALLERS]
+    reference = callers[0].solve(large())
+    callers[0].delete(f"/v1/jobs/{reference['id']}")
+    large_case = {"request": large(), "tree": reference["result"]["tree"]}
     chaos.start()
     try:
         for number in range(count):
-            case = picker.choice(cases)
-            options = {"cache": picker.random() < 0.1, "priority": picker.choice(["low", "normal", "high"])}
-            accepted.append((submitted(api, case["request"] | {"options": options}, str(number)), case))
+            api, is_large = picker.choice(callers), picker.random() < LARGE_SHARE
+            case = large_case if is_large else picker.choice(cases)
+            options = {"cache": picker.random() < (0.5 if is_large else 0.1), "priority": picker.choice(PRIORITIES)}
+            accepted.append((api, submitted(api, case["request"] | {"options": options}, str(number)), case))
             # Keep the queue short, so that submissions meet faults for as long as solves do.
             eventually(lambda: deployment.redis.zcard("fiscus:queued") < 100, 120, [RedisError])
             assert time.monotonic() - started < LONGEST_SECONDS
     finally:
         chaos.over.set()
         chaos.join()
-    eventually(lambda: all(job["done"] for job in listed(api)), seconds=300, pause=1)
+    eventually(lambda: all(job["done"] for api in callers for job in listed(api)), seconds=300, pause=1)
 
-    wrong = []
-    for job, case in accepted:
-        job = api.job(job)
-        ends = sum(name == "end" for _, name, _ in events_of(api, job))
-        faults = misses(job["result"], case["expect"]) if "result" in job else [job["error"]["message"]]
-        wrong += [f"{job['id']}: {fault}" for fault in faults + [f"ended {ends} times"] * (ends != 1)]
-    jobs = listed(api)
-    endings = sum(
-        float(n) for name, n in deployment.redis.hgetall("fiscus:counts").items() if name.startswith(b"ended")
-    )
+    wrong = [fault for api, job, case in accepted for fault in faults_of(api, job, case)]
+    jobs = [job for api in callers for job in listed(api)]
+    totals = deployment.redis.hgetall("fiscus:counts")
+    endings = sum(float(total) for name, total in totals.items() if name.startswith(b"ended")) - 1  # The reference.
     if not len(jobs) == endings == count:
         wrong.append(f"{count} submitted, {len(jobs)} stored, {endings:g} ended")
-    print(f"{count} jobs of {len({job['kind'] for job in jobs})} kinds in {time.monotonic() - started:.0f} s")
+    for api, job, _ in accepted:
+        api.delete(f"/v1/jobs/{job['id']}").raise_for_status()
+    if left := [
+        key for pattern in ("job:*", "result:*", "stored") for key in deployment.redis.keys(f"fiscus:{pattern}")
+    ]:
+        wrong.append(f"left after every job was deleted: {left}")
+
+    kinds, larges = len({job["kind"] for job in jobs}), sum(case is large_case for *_, case in accepted)
+    print(f"{count} jobs of {kinds} kinds, {larges} with large results, in {time.monotonic() - started:.0f} s")
     print(f"kills: {dict(chaos.kills)}; jobs by attempts: {dict(Counter(job['attempts'] for job in jobs))}")
     return wrong
 
@@ -118,7 +149,12 @@ if __name__ == "__main__":
     parser.add_argument("--jobs", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder, Deployment(Path(folder), lease_seconds=3) as deployment:
+    settings = {
+        "api_keys": ",".join(f"{name}:{name}" for name in CALLERS),
+        "rate_limit_per_minute": 0,
+        "lease_seconds": 3,
+    }
+    with tempfile.TemporaryDirectory() as folder, Deployment(Path(folder), **settings) as deployment:
         problems = soak(deployment, arguments.jobs, arguments.seed)
     print("\n".join(problems) or "none lost, none doubled, none wrong")
     sys.exit(bool(problems))

@@ -105,6 +105,34 @@ def test_health_checks_answer_while_three_hundred_callers_wait(deployment):
         assert {wait.result().json()["state"] for wait in waits} == {"QUEUED", "CANCELLED"}
 
 
+def test_a_damaged_append_only_file_is_repaired(deployment):
+    def repair():
+        command = [*FISCUS, "repair", "--data-dir", deployment.folder]
+        ended = subprocess.run(command, env=environment(), capture_output=True, text=True)
+        return ended.returncode, ended.stdout + ended.stderr
+
+    api = deployment.start_api()
+    kept, damaged = api.submit(QUICK), api.submit(QUICK)
+    deployment.redis_server.kill()
+    (changes,) = deployment.folder.glob("appendonlydir/*.incr.aof")
+    content = changes.read_bytes()
+    position = content.index(f"fiscus:job:{damaged['id']}:events".encode())
+    changes.write_bytes(content[: position - 8] + bytes(64) + content[position + 56 :])
+    assert deployment.start("redis", deployment.redis_server.popen.args).popen.wait(30) != 0
+
+    code, output = repair()
+    assert (code, output[:9]) == (0, "Repaired:")
+    assert len(next(deployment.folder.glob("damaged-*.aof")).read_bytes()) == len(content)
+    deployment.start_redis()
+    assert api.await_ready().get("/v1/jobs").json()["jobs"] == [kept]
+    assert deployment.redis.keys(f"*{damaged['id']}*") == []
+
+    deployment.redis_server.kill()
+    repaired = changes.read_bytes()
+    code, output = repair()
+    assert (code, "is not damaged" in output, changes.read_bytes()) == (0, True, repaired)
+
+
 def test_serve_restarts_its_parts_and_keeps_its_jobs(tmp_path):
     with serving(tmp_path, lease_seconds=2) as api:
         done = api.solve(QUICK)

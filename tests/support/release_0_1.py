@@ -34,10 +34,14 @@ class Release:
         self.command = [*self.python, "-m", "service"]
 
     def request_schemas(self):
-        """What workers/jobs/format_1_requests.json must hold."""
+        """What workers/jobs/format_1_requests.json must hold: its schemas, narrowed as format_1.py says."""
         records, specs = json.loads(subprocess.check_output([*self.python, "-c", _PRINT_SCHEMAS]))
         records = {name: _rules_only(schema) for name, schema in records.items()}
         request = records.pop("RequestInput")
+        del records[specs["two_stage"]]["properties"]["smps"]
+        for record in records.values():
+            if swaps := record["properties"].get("swap_rates"):
+                swaps["items"]["properties"] = {"maturity_years": {"multipleOf": 1}, "rate": {}}
         return {"request": request, "specs": {kind: {"$ref": name} for kind, name in specs.items()}, "records": records}
 
 

@@ -1,7 +1,8 @@
 """Whether release 0.1 can read a request, and so whether its job may be stored in format 1.
 
 A worker of that release would fail a job with a kind, a field or a value that it does not know. It leaves a job of
-format 2 for a newer worker. `format_1_requests.json` holds that release's JSON Schemas, and never changes.
+format 2 for a newer worker. `format_1_requests.json` holds that release's JSON Schemas, and never changes. They are
+narrowed in two places where it refuses more than they say: they have no `smps` text, and only swaps of whole years.
 """
 
 import operator
@@ -27,6 +28,7 @@ _RULES: dict[str, Callable[[Any, Any], bool]] = {
     "anyOf": lambda value, forms: any(_meets(value, form) for form in forms),
     "type": lambda value, name: type(value) in _TYPES[name],
     "enum": lambda value, choices: value in choices,
+    "multipleOf": lambda value, step: value % step == 0,
     "minimum": operator.ge,
     "maximum": operator.le,
     "exclusiveMinimum": operator.gt,

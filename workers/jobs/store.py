@@ -50,11 +50,15 @@ class Event(NamedTuple):
 
 
 class Idempotency(NamedTuple):
-    """An Idempotency-Key, and the body that it came with."""
+    """Digests of an Idempotency-Key, and of the body that it came with."""
 
-    key: str
-    body: Any
-    """As it was sent. With defaults filled in, a repeat would stop matching when a release or a setting adds one."""
+    idempotency_key: str
+    fingerprint: str
+
+    @classmethod
+    def of(cls, key: str, body: Any) -> "Idempotency":
+        """Take the body as it was sent. With defaults filled in, a repeat would stop matching once they change."""
+        return cls(*(hashlib.sha256(text.encode()).hexdigest() for text in (key, json.dumps(body, sort_keys=True))))
 
 
 class JobStore:
@@ -85,10 +89,7 @@ class JobStore:
         """Store all the requests or none, answer those that the cache can, and queue the rest."""
         max_unfinished = self.settings.max_unfinished_jobs
         terms = {"caller": caller, "max_unfinished": max_unfinished, "max_copied_bytes": SMALL_RESULT_BYTES}
-        if once:
-            terms["idempotency_key"] = hashlib.sha256(once.key.encode()).hexdigest()
-            terms["fingerprint"] = hashlib.sha256(json.dumps(once.body, sort_keys=True).encode()).hexdigest()
-        arguments = [orjson.dumps(terms)]
+        arguments = [orjson.dumps(terms | (once._asdict() if once else {}))]
         for request in requests:
             text = request.dump()
             arguments += [orjson.dumps(self._new_record(request, text)), text]

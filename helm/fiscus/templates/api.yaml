@@ -1,5 +1,9 @@
 {{- $api := .Values.api }}
 {{- $this := list . "api" }}
+{{- /* A process checks one large body at a time, which takes up to 23 times its size, and holds three as bytes. */}}
+{{- $peak := mulf 26 (.Values.settings.maxBodyMb | default 64) | ceil | int | add 256 }}
+{{- $derived := dict "requests" (dict "memory" (printf "%dMi" (mul 256 $api.processes))) }}
+{{- $_ := set $derived "limits" (dict "memory" (printf "%dMi" (mul $peak $api.processes))) }}
 apiVersion: apps/v1
 kind: Deployment
 metadata: {{- include "fiscus.metadata" $this | nindent 2 }}
@@ -35,6 +39,9 @@ spec:
             {{- if .hosts }}
             {{- $_ := set $settings "callbackHosts" (join "," .hosts) }}
             {{- include "fiscus.fromSecret" (list "FISCUS_CALLBACK_SECRET" .existingSecret .existingSecretKey) | nindent 12 }}
+            {{- if .callerSecretsKey }}
+            {{- include "fiscus.fromSecret" (list "FISCUS_CALLER_SECRETS" .existingSecret .callerSecretsKey) | nindent 12 }}
+            {{- end }}
             {{- end }}
             {{- end }}
             {{- include "fiscus.settings" $settings | trim | nindent 12 }}
@@ -62,7 +69,7 @@ spec:
             preStop:  # Go on serving until the load balancers have heard.
               exec: {command: [sleep, "5"]}
           terminationMessagePolicy: FallbackToLogsOnError
-          resources: {{- toYaml $api.resources | nindent 12 }}
+          resources: {{- mergeOverwrite $derived ($api.resources | default dict) | toYaml | nindent 12 }}
           volumeMounts: {{- include "fiscus.volumeMounts" . | nindent 12 }}
       volumes: {{- include "fiscus.volumes" . | nindent 8 }}
 ---

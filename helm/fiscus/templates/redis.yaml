@@ -19,6 +19,16 @@ spec:
     spec:
       {{- include "fiscus.pod" (list . $redis) | nindent 6 }}
       terminationGracePeriodSeconds: 60
+      {{- if $redis.repair }}
+      initContainers:
+        - name: repair
+          {{- include "fiscus.image" (list .Values.image .Chart.AppVersion) | nindent 10 }}
+          command: [fiscus, repair, --data-dir, /data]
+          terminationMessagePolicy: FallbackToLogsOnError
+          resources: {{- include "fiscus.resources" (list $derived $redis.resources (int $least) $complaint) | nindent 12 }}
+          volumeMounts:
+            - {name: data, mountPath: /data}
+      {{- end }}
       containers:
         - name: redis
           {{- include "fiscus.image" (list $redis.image "") | nindent 10 }}

@@ -27,7 +27,7 @@ spec:
     spec:
       {{- include "fiscus.pod" (list . $worker) | nindent 6 }}
       {{- include "fiscus.spread" $this | nindent 6 }}
-      terminationGracePeriodSeconds: {{ $worker.terminationGracePeriodSeconds }}
+      terminationGracePeriodSeconds: {{ add $worker.terminationGracePeriodSeconds ($worker.drainSeconds | default 0) }}
       shareProcessNamespace: true  # The pod's own first process then reaps a solve whose parent died.
       containers:
         - name: worker
@@ -35,7 +35,7 @@ spec:
           command: [fiscus, worker, --concurrency, {{ quote $worker.concurrency }}]
           env:
             {{- include "fiscus.redis" . | nindent 12 }}
-            {{- $own := merge (dict "heartbeatFile" "/tmp/heartbeat") (pick $worker "solveMemoryMb" "solveThreads") }}
+            {{- $own := merge (dict "heartbeatFile" "/tmp/heartbeat") (pick $worker "solveMemoryMb" "solveThreads" "drainSeconds") }}
             {{- include "fiscus.settings" (merge $own (pick .Values.settings "logLevel" "leaseSeconds")) | trim | nindent 12 }}
             {{- with $worker.extraEnv }}
             {{- toYaml . | nindent 12 }}

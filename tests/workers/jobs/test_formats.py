@@ -1,12 +1,14 @@
 """What a release stored, every later release reads. Never edit a fixture: add one for the new format."""
 
+import base64
 import json
 from pathlib import Path
 
 import pytest
 
-from tests.support.deployment import Api
+from schemas.request import Request
 from tests.support.expectations import request_of
+from workers.jobs.format_1 import fits_format_1
 from workers.jobs.record import FORMAT
 
 FIXTURES = {number: Path(__file__).with_name(f"format-{number}.json") for number in range(1, FORMAT + 1)}
@@ -19,6 +21,8 @@ def restore(redis, keys):
         match stored["type"]:
             case "string":
                 redis.set(key, value)
+            case "base64":
+                redis.set(key, base64.b64decode(value))
             case "hash":
                 redis.hset(key, mapping=value)
             case "set":
@@ -36,8 +40,7 @@ def restore(redis, keys):
 def test_stored_jobs_are_served_whole_and_finished(deployment, number):
     fixture = json.loads(FIXTURES[number].read_text())
     restore(deployment.redis, fixture["keys"])
-    api, jobs = Api(deployment.start_api(api_keys="ann:key").url, "key"), fixture["shown"]
-    deployment.callback(api.close)
+    api, jobs = deployment.client(deployment.start_api(api_keys="ann:key"), "key"), fixture["shown"]
 
     assert [job["labels"]["case"] for job in api.get("/v1/jobs").json()["jobs"]] == list(jobs)
     for job in jobs.values():
@@ -57,3 +60,23 @@ def test_stored_jobs_are_served_whole_and_finished(deployment, number):
     newer = api.submit(first)
     deployment.redis.hset(f"fiscus:job:{newer['id']}", "format", FORMAT + 1)
     assert api.get(f"/v1/jobs/{newer['id']}").json()["error"]["details"] == [{"reason": "NEWER_FORMAT"}]
+
+
+def test_format_1_holds_what_release_0_1_stored_and_nothing_that_it_does_not_know():
+    keys = json.loads(FIXTURES[1].read_text())["keys"]
+    stored = json.loads(next(each["value"] for key, each in keys.items() if key.endswith(":request")))
+    assert fits_format_1(json.dumps(stored).encode())
+    assert fits_format_1(Request.load(stored).dump())
+    spec = stored["spec"]
+    for changed in (
+        {"kind": "bond_analytics"},
+        {"spec": spec | {"minimum_balance": 1}},
+        {"spec": spec | {"transaction_cost": {"bonds": 0, "bills": 0}}},
+        {"spec": spec | {"periods": 0}},
+        {
+            "spec": {name: value for name, value in spec.items() if name != "cash"}
+            | {"bonds": [{"name": "no maturity"}]}
+        },
+        {"options": {"priority": "urgent"}},
+    ):
+        assert not fits_format_1(json.dumps(stored | changed).encode()), changed

@@ -17,9 +17,13 @@ local function take(set)
   end
 end
 
+local sets = {'fiscus:callbacks'}
 for _, caller in ipairs(call('SMEMBERS', 'fiscus:callback_callers')) do
-  local taken = take(of_caller(caller, 'callbacks'))
-  if taken then return taken end
-  if call('EXISTS', of_caller(caller, 'callbacks')) == 0 then call('SREM', 'fiscus:callback_callers', caller) end
+  local set = of_caller(caller, 'callbacks')
+  if call('EXISTS', set) == 1 then table.insert(sets, set) else call('SREM', 'fiscus:callback_callers', caller) end
 end
-return take('fiscus:callbacks')
+-- The clock's microseconds say where to begin, so that no caller's backlog always comes first.
+for step = 1, #sets do
+  local taken = take(sets[(clock[2] + step) % #sets + 1])
+  if taken then return taken end
+end
