@@ -80,7 +80,8 @@ def _why_unmatched(main: Table, name: str, earlier_faults: int) -> str:
     column = main.columns["name"]
     if earlier_faults < MAX_FAULTS_SHOWN and any(row.cell(column) == name for row in main.body):
         return f"is left out of {main.sheet} by `where`. Keep it there, or leave it out here too."
-    return f"is not in the column {shown(main.headings.label(column))} of {main.sheet}."
+    heading = shown(main.headings.label(column))
+    return f"is not in the column {heading} of {main.sheet}. If its names are in another column, say so in `columns`."
 
 
 def _nameless(entries: Iterable[Entry]) -> Iterator[str]:

@@ -162,8 +162,9 @@ class HeadingSearch:
         if not rows:
             return None
         found.score = len(rows)
-        if (start := sheet.head.index(rows[0])) and all(sheet.head[start - 1].cell(each) != "" for each in columns):
-            found.row = sheet.head[start - 1]  # Headings in words that are not known.
+        for above in sheet.head[: sheet.head.index(rows[0])][-1:]:
+            if all(above.cell(column) != "" and not is_value(above.cell(column)) for column in columns):
+                found.row = above  # Headings in words that are not known.
         return found
 
     def _as_pairs(self, sheet: Sheet) -> Headings | None:

@@ -16,7 +16,7 @@ from schemas.wording import shown
 
 MAX_FAULTS_SHOWN = 20
 """Of one table. A fault of a whole column would otherwise be told for every row."""
-_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|suma|razem|gesamt) ?:?", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|suma|razem|gesamt)\b ?:?", re.IGNORECASE)
 _MOST_RANGES_SHOWN = 20
 
 
@@ -84,12 +84,14 @@ class Table:
         return not any(is_value(cell) or (filled > 1 and str(cell).startswith("#")) for cell in cells)
 
     def _is_total(self, rows: Sequence[Row], first: int, position: int) -> bool:
-        """Say whether a row is a total. One with a date may be a bond or a payee named Total, unless it adds up."""
+        """Say whether a row is a total. One with a date or more words may be a bond or a payee, unless it adds up."""
         row = rows[position]
-        if not any(isinstance(cell, str) and _TOTAL.fullmatch(cell) for cell in row.cells):
+        labels = [cell for cell in row.cells if isinstance(cell, str) and _TOTAL.match(cell)]
+        if not labels:
             return False
         contents = [(self.fields[name].content, column) for name, column in self.columns.items()]
-        if not any(content == "date" and date_readings(row.cell(column)) for content, column in contents):
+        is_dated = any(content == "date" and date_readings(row.cell(column)) for content, column in contents)
+        if not is_dated and any(map(_TOTAL.fullmatch, labels)):
             return True
         return not self.passed_over.get("total") and any(
             _adds_up([each.cell(column) for each in rows[first:position]], row.cell(column))
@@ -101,7 +103,7 @@ class Table:
         rows = self.body
         for (name, wanted), column in zip(self.source.where.items(), self.filters, strict=True):
             values = {_comparable(value) for value in (wanted if isinstance(wanted, tuple) else [wanted])}
-            matches = {cell for cell in {row.cell(column) for row in rows} if _comparable(cell) in values}
+            matches = {cell for cell in {row.cell(column) for row in rows} if not values.isdisjoint(_spellings(cell))}
             if rows and not matches:
                 present = list(dict.fromkeys(shown(as_text(row.cell(column))) for row in rows))
                 found = ", ".join(present[:10]) + (", ..." if len(present) > 10 else ".")
@@ -183,6 +185,12 @@ def _adds_up(cells: Sequence[Cell], total: Cell) -> bool:
         if numeral(total) and len(known) == len(values) > 2 and math.isclose(sum(known[:-1]), known[-1]):
             return True
     return False
+
+
+def _spellings(cell: Cell) -> list[str]:
+    """Return what `where` may call a cell: its text, and if it is a number such as 4.50, also 4.5."""
+    number = numeral(cell)
+    return [_comparable(cell), *([_comparable(number.with_point)] if number and number.with_point is not None else [])]
 
 
 def _comparable(value: Cell) -> str:

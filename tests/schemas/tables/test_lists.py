@@ -130,16 +130,22 @@ def test_a_faulty_table_is_named(text, options, message):
     assert message in fault("bonds", text, **options)
 
 
+def test_where_takes_a_number_however_it_is_written():
+    assert values(read("bonds", BONDS.replace("4.25", "4.250"), where={"Coupon": 4.25}), "name") == ["A"]
+
+
 def test_a_file_without_headings():
     payments = [{"date": "2026-04-01", "amount": 5}]
     assert read("payments", "Forecast\n20260401,5\n") == payments
     assert read("payments", "Wann,Wer,Was\n20260401,Rent,5\n", columns={"date": 1, "amount": 3}) == payments
+    assert "row 1, column 2: " in fault("payments", "20260401,5x\n20260402,6\n", columns={"date": 1, "amount": 2})
     assert "no column for `date` or `amount`" in fault("payments", "When,Inflow\n20260401,5\n")
     assert "no column for `date` or `amount`" in fault("payments", "20260401,5,6\n")
 
 
 @pytest.mark.parametrize(
-    ("last", "amounts"), [(",Summe,3", [1, 2]), ("2026-12-31,Total,3", [1, 2]), ("2026-12-31,Total,7", [1, 2, 7])]
+    ("last", "amounts"),
+    [(",Summe,3", [1, 2]), ("2026-12-31,Total,3", [1, 2]), (",Total due,3", [1, 2]), ("2026-12-31,Total,7", [1, 2, 7])],
 )
 def test_a_total_is_passed_over_but_not_a_payee_of_that_name(last, amounts):
     text = f"Date,Payee,Amount\n2026-04-01,A,1\n2026-04-02,B,2\n{last}\n"
