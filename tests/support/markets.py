@@ -1,4 +1,4 @@
-"""Random markets and cash problems, for property tests."""
+"""Random markets, for property tests."""
 
 from hypothesis import strategies as st
 
@@ -39,28 +39,5 @@ markets = st.fixed_dictionaries(
         "displacement": between(0.025, 0.04),
         "market_price_of_risk": between(-0.0005, 0.0005),
         "equity": equities,
-    }
-)
-
-BONDS = [
-    {"name": "bill", "maturity": "2025-09-15"},
-    {"name": "note", "coupon": 0.03, "coupons_per_year": 2, "maturity": "2027-05-31", "holding": 30},
-]
-
-cash_specs = st.fixed_dictionaries(
-    {
-        "periods": st.just(3),
-        "period_months": st.sampled_from([3, 6]),
-        "market": markets,
-        "bonds": st.just(BONDS),
-        "cash": between(40, 100),
-        "equity_holding": between(0, 20),
-        "liabilities": st.lists(between(-10, 25), min_size=3, max_size=3),
-        "transaction_cost": st.fixed_dictionaries({"bonds": between(0.0005, 0.01), "equity": between(0.0005, 0.01)}),
-        "lending_spread": between(0.001, 0.01),
-        "borrowing_spread": between(0.005, 0.03),
-        "borrowing_limit": between(20, 50),
-        "max_equity_share": between(0.3, 1),
-        "confidence": st.sampled_from([0.8, 0.9, 0.95]),
     }
 )

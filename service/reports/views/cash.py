@@ -34,23 +34,24 @@ class CashManagementView(View[CashManagement, CashManagementResult]):
             yield f"Volatility {written(volatility, SHARE)}, from the history"
 
     def headline(self) -> str:
-        today = self.result["decision"]
-        return rebalancing(today["sell"], today["buy"], "asset", today["cash"])
+        today, noun = self.result["decision"], "asset" if self.spec.has_equity else "bond"
+        return rebalancing(today["sell"], today["buy"], noun, today["cash"])
 
     def decision(self) -> Table:
         today = self.result["decision"]
         rows = by_name(today["buy"], today["sell"], today["hold"] | {"cash": today["cash"]}, self.result["allocation"])
         columns = [label("Asset"), Column("Buy"), Column("Sell"), Column("Hold"), Column("Share of value", SHARE)]
-        caption = "Bonds are at face value, and equity at market value."
+        caption = f"Bonds are at face value{', and equity at market value' * self.spec.has_equity}."
         if "bonds" in self.result:
             orders = self._orders()
-            columns += [Column("Maturity", DATE), Column("Dirty price", PRICE), Column("Cash flow")]
-            rows = [[*row, *orders.get(str(row[0]), [None] * 3)] for row in rows]
-            caption += " The price is the ask for a purchase and the bid for a sale."
+            columns = [columns[0], Column("Maturity", DATE), *columns[1:], Column("Price", PRICE), Column("Cash flow")]
+            rows = [[name, order[0], *rest, *order[1:]] for (name, *rest), order in zip(rows, orders, strict=True)]
+            caption += " Prices include accrued interest, and are the ask for a purchase and the bid for a sale."
         if isinstance(targets := self.spec.target_wealth, tuple) and len(targets) > 1:
             caption += f" This is the plan for the first target, {stated(targets[0])}."
         caption += f" {self._tail_remark()}"
-        return Table("decision", "Today's trades", columns, rows, caption=caption, sparse=True, rank_by=(1, 2))
+        trades = [place for place, column in enumerate(columns) if column.heading in ("Buy", "Sell")]
+        return Table("decision", "Today's trades", columns, rows, caption=caption, sparse=True, rank_by=trades)
 
     def figures(self) -> Iterator[Figure]:
         wealth, cash_only = self.result["final_wealth"], self.result["cash_only"]["final_wealth"]
@@ -73,7 +74,7 @@ class CashManagementView(View[CashManagement, CashManagementResult]):
             yield from backtest_exhibits(record)
         yield from self._wealth_chart()
         yield self._plan_chart()
-        yield self._plan_table()
+        yield from self._plan_tables()
         yield from spread_exhibits(self.spec, self.result.get("bonds", {}), self.result["decision"]["hold"])
         yield bins_table("final_wealth", self.result.get("wealth_histogram", []))
         nodes: list[list[Cell]] = [
@@ -150,43 +151,47 @@ class CashManagementView(View[CashManagement, CashManagementResult]):
         caption = "Averages over all scenarios, after each date's trades. Only today's trades are firm."
         return Chart("Expected holdings over time", dates, Axis("Market value"), layers, caption)
 
-    def _plan_table(self) -> Table:
-        """With dated payments it shows each period's, and of many quoted bonds only those that are ever held."""
-        plan, timeline, assets = self.result["plan"], self.spec.timeline, self._assets
-        columns = [time_column(timeline), Column("Cash"), Column("Borrowed"), Column("Chance of borrowing", SHARE)]
-        rows: list[list[Cell]] = [
-            [time_cell(timeline, stage["stage"]), stage["cash"], stage["borrow"], stage["borrow_probability"]]
-            for stage in plan
+    def _plan_tables(self) -> Iterator[Table]:
+        """Quoted bonds may be dozens, so the page shows their total, and a file has each."""
+        plan, timeline = self.result["plan"], self.spec.timeline
+        when = [time_cell(timeline, stage["stage"]) for stage in plan]
+        held = [(Column(asset), [stage["hold"][asset] for stage in plan]) for asset in self._assets]
+        parts = [
+            (Column("Cash"), [stage["cash"] for stage in plan]),
+            (Column("Borrowed"), [stage["borrow"] for stage in plan]),
+            (Column("Chance of borrowing", SHARE), [stage["borrow_probability"] for stage in plan]),
         ]
+        total = (Column("Securities"), [sum(stage["hold"].values()) for stage in plan])
+        parts += [total] if "bonds" in self.result else held
         caption = "Expected market values after trading."
         if self.spec.payments:
             due = by_period(self.spec.liabilities, len(plan))
             for payment in self.spec.payments:
                 due[timeline.step_of(timeline.days_to(payment.date))] += payment.amount
-            columns += [Column("Reserve"), Column("Net payments")]
-            rows = [[*row, stage.get("reserve"), net] for row, stage, net in zip(rows, plan, due.tolist(), strict=True)]
-            caption += " The reserve is the part of the cash that the payments before the next date need."
-        if "bonds" in self.result:
-            assets = [asset for asset in assets if any(stage["hold"][asset] for stage in plan)]
-            columns.append(Column("Securities"))
-            rows = [[*row, sum(stage["hold"].values())] for row, stage in zip(rows, plan, strict=True)]
-        rows = [[*row, *(stage["hold"][asset] for asset in assets)] for row, stage in zip(rows, plan, strict=True)]
-        return Table("plan", "The plan beyond today", [*columns, *map(Column, assets)], rows, caption=caption)
+            parts += [(Column("Reserve"), [stage["reserve"] for stage in plan]), (Column("Net payments"), due.tolist())]
+            caption += " The payments are those up to the next date, and the reserve is the cash set aside for them."
 
-    def _orders(self) -> dict[str, list[Cell]]:
-        """Return each asset's maturity, the dirty price at which it trades today, and the cash that this brings."""
+        def table(name: str, title: str, parts: list[tuple[Column, list[float]]], **options: Any) -> Table:
+            rows = list(zip(when, *(values for _, values in parts), strict=True))
+            return Table(name, title, [time_column(timeline), *(column for column, _ in parts)], rows, **options)
+
+        yield table("plan", "The plan beyond today", parts, caption=caption)
+        if "bonds" in self.result and held:
+            yield table("plan_holdings", "Expected holdings", held, reach="csv")
+
+    def _orders(self) -> list[tuple[Cell, Cell, float]]:
+        """Return each asset's maturity, the price at which it trades today and the cash flow; and last their total."""
         today, costs = self.result["decision"], self.spec.transaction_cost
-        orders: dict[str, list[Cell]] = {}
+        orders: list[tuple[Cell, Cell, float]] = []
         for bond in self.spec.bonds:
             bought, mid = today["buy"][bond.name] - today["sell"][bond.name], self.result["bonds"][bond.name]["price"]
             half_spread = (bond.ask - bond.bid) / 2 if bond.ask and bond.bid else 0
             price = max(mid + math.copysign(half_spread, bought), 0) if bought else mid
-            paid = (bought + costs.bonds * abs(bought)) * price / 100
-            orders[bond.name] = [bond.maturity.isoformat(), price, 0.0 - paid]
+            orders.append((bond.maturity.isoformat(), price, 0.0 - (bought + costs.bonds * abs(bought)) * price / 100))
         if self.spec.has_equity:
             bought = today["buy"]["equity"] - today["sell"]["equity"]
-            orders["equity"] = [None, None, 0.0 - bought - costs.equity * abs(bought)]
-        return orders
+            orders.append((None, None, 0.0 - bought - costs.equity * abs(bought)))
+        return [*orders, (None, None, sum(order[2] for order in orders))]
 
     def _tail_remark(self) -> str:
         if record := self.result.get("backtest"):

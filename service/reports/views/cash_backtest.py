@@ -7,7 +7,7 @@ from schemas.cash.backtest import BacktestResult
 from service.reports.charts import Axis, Chart, Colour, Layer, Line, Marker
 from service.reports.prose import counted
 from service.reports.tables import Column, Table, label
-from service.reports.units import DATE, SHARE, stated, written
+from service.reports.units import DATE, SHARE, rounded, stated, written
 from service.reports.view import Exhibit, Figure
 
 _YEAR_DAYS = 365.25
@@ -26,10 +26,10 @@ def track_record(record: BacktestResult, tail: float) -> str:
     share, gain = record["below_var_share"], record["gain_over_cash"]
     if share is None or gain is None:
         return "No window of the backtest could be finished, so the VaR is the model's alone."
-    worst = f", by up to {written(record['worst_miss'])}" if share else ""
+    worst = f", by up to {rounded(record['worst_miss'] or 0)}" if share else ""
     return (
         f"In the backtest, final wealth fell below the promised VaR in {written(share, SHARE)} of the windows{worst}; "
-        f"the confidence allows {stated(tail, SHARE)}. On average the plans ended {written(abs(gain['mean']))} "
+        f"the confidence allows {stated(tail, SHARE)}. On average the plans ended {rounded(abs(gain['mean']))} "
         f"{'behind' if gain['mean'] < 0 else 'ahead of'} cash only."
     )
 

@@ -77,14 +77,18 @@ def most_liquid(data: CashData) -> Ledger:
 def max_violation(data: CashData, ledger: Ledger, target: float = -math.inf) -> float:
     """Return the worst breach of a limit, each as a share of the amounts in its own constraint."""
     tree, hold, caps = data.tree, ledger.hold, data.caps
-    breaches = [max_breach(ledger.borrow, upper=data.credit, size=ledger.size[: data.decision_count])]
+    # What counts as rounding follows the money that has reached a node, and not a vast payment that comes later.
+    size = ledger.size[: data.decision_count]
+    unit = np.maximum(size / data.typical_amount, min(1 / data.unit, 1))
+    breaches = [max_breach(ledger.borrow, upper=data.credit, size=size, unit=unit)]
     for nodes in _in_blocks(tree.stages[:-1]):
         lower, upper = _allowed_holdings(data, hold, nodes, caps)
         if not ((lower <= hold[nodes]) & (hold[nodes] <= upper)).all():
-            breaches.append(max_breach(hold[nodes], lower, upper))
+            breaches.append(max_breach(hold[nodes], lower, upper, unit=unit[nodes, None]))
     if data.caps_equity and data.max_equity_share is not None:
         securities = data.securities(hold)
-        breaches.append(max_breach(data.equity(hold), upper=data.max_equity_share * securities, size=securities))
+        allowed = data.max_equity_share * securities
+        breaches.append(max_breach(data.equity(hold), upper=allowed, size=securities, unit=unit))
     if math.isfinite(target):
         breaches.append(max_breach(ledger.mean, target, size=tree.probability[tree.leaves] @ ledger.size[tree.leaves]))
     return float(np.max(breaches))

@@ -3,7 +3,6 @@
 import contextlib
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -29,7 +28,9 @@ _MAX_CROSSOVER_STEPS = 1000
 _TRACE = 1e-6
 """An interior point holds and trades a trace of every asset, and gives every slack limit a trace of a price."""
 _MEAN_WEIGHT = 1e-4
-"""From an interior point, the second pass adds this weight on the mean: too little to cost the tail the allowed gap."""
+"""Without a vertex to break ties from, the mean gets this weight: too little to cost the tail the allowed gap."""
+_MAX_TWO_PASS_POSITIONS = 20_000
+"""With more pairs of a decision node and a bond, each solve takes seconds."""
 _CAUSES = {
     "UNBOUNDED": "expected wealth has no limit",
     "TIME_LIMIT": "time ran out",
@@ -60,16 +61,18 @@ class ExtensiveFormSolver:
         """Return the plan with the highest CVaR among those whose mean is at least the target."""
         if self._safest and self._safest.meets(target):
             return self._safest
+        if self._suits_one_pass(target) and (answer := self._in_one_pass(with_prices=with_prices)):
+            return answer
         solution = self._solve(target)
         if solution is None or not solution.has_plan:
             return Answer(solution.status if solution else "INFEASIBLE")
-        answer = Answer("OPTIMAL", ledger := self._ledger(solution), solution.bound / self._weight)
+        ledger, bound = self._ledger(solution), solution.bound / self._weight
         prices = ShadowPrices(self.program, solution) if with_prices else None
         is_slack = solution.row_duals[self._target_row[0]] > -(NEGLIGIBLE if solution.is_vertex else _TRACE)
+        richest = self._second_pass(solution, bound) if is_slack else None
+        answer = Answer("OPTIMAL", richest or ledger, bound, self._shadow_prices(prices, solution, ledger))
         if is_slack:
-            answer = self._safest = replace(answer, ledger=self._second_pass(solution, answer.bound) or ledger)
-        if prices and answer.ledger:
-            answer = replace(answer, shadow_prices=self._shadow_prices(prices, ledger, is_vertex=solution.is_vertex))
+            self._safest = answer
         if is_slack or self._weight > _MAX_WARM_SCENARIOS:
             self.program.forget_basis()
         return answer
@@ -84,6 +87,23 @@ class ExtensiveFormSolver:
         """Whether some plan has this mean under the limits of `looser`, which is `data` or a copy with fewer."""
         highest = self.max_expected_wealth() if looser is self.data else self._highest_mean(looser)
         return highest > -math.inf and highest >= target
+
+    def _suits_one_pass(self, target: float) -> bool:
+        """Whether a second solve is dear, and the mean likely to be so near the CVaR that one will do."""
+        return target == -math.inf and len(self._hold) > _MAX_TWO_PASS_POSITIONS and not self.data.has_equity
+
+    def _in_one_pass(self, *, with_prices: bool) -> Answer | None:
+        """Return the best plan with a small weight on the mean, if that is proved to have the best CVaR too."""
+        self._set_target(-math.inf)
+        with contextlib.suppress(SolverError), self._changed(self._cvar + _MEAN_WEIGHT * self._wealth, self.data):
+            if (solution := self.program.solve()).has_plan:
+                # No plan's mean is below its CVaR, so (1 + weight) CVaR is at most the optimum.
+                bound = (solution.bound + _MEAN_WEIGHT * self._wealth_offset) / self._weight / (1 + _MEAN_WEIGHT)
+                if bound - (ledger := self._ledger(solution)).cvar <= MAX_GAP * self.data.typical_amount:
+                    prices = ShadowPrices(self.program, solution) if with_prices else None
+                    return Answer("OPTIMAL", ledger, bound, self._shadow_prices(prices, solution, ledger))
+        self.program.forget_basis()
+        return None
 
     def _solve(self, target: float) -> Solution | None:
         """Return None if the target is out of reach, which the highest mean settles where the solver cannot."""
@@ -154,8 +174,10 @@ class ExtensiveFormSolver:
         hold[data.is_alive] = solution.x[self._hold]
         return replay(data, without_rounding(data, hold, NEGLIGIBLE if solution.is_vertex else _TRACE))
 
-    def _shadow_prices(self, prices: ShadowPrices, ledger: Ledger, *, is_vertex: bool) -> dict[str, float | None]:
-        """Return the gain from raising each limit at all nodes at once."""
+    def _shadow_prices(self, prices: ShadowPrices | None, best: Solution, ledger: Ledger) -> dict[str, float | None]:
+        """Return the gain from raising each limit at all nodes at once, or nothing if no prices are wanted."""
+        if prices is None:
+            return {}
         data = self.data
         found = {"target_wealth": prices.along(rows=self._target_row, steps=self._weight)}
         if data.borrowing_limit is not None:
@@ -167,5 +189,5 @@ class ExtensiveFormSolver:
             found["max_equity_share"] = prices.along(rows=rows, steps=data.securities(ledger.hold))
         for asset in data.max_holding:
             found[data.cap_name(asset)] = prices.along(caps=self._hold[self._asset_of_hold == asset])
-        noise = 0.0 if is_vertex else _TRACE * self._weight
+        noise = 0.0 if best.is_vertex else _TRACE * self._weight
         return {name: price and price / self._weight * (abs(price) > noise) for name, price in found.items()}

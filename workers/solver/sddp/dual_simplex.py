@@ -18,17 +18,15 @@ from scipy import linalg, optimize
 
 from schemas.common import Floats, Indices
 from workers.solver.program import SolverError
-from workers.solver.sddp.pivoting import Batch
+from workers.solver.sddp.pivoting import MAX_RESIDUAL, Batch
 from workers.solver.solution import cleaned
 
 _NOISE = 1e-14
 """A smaller coefficient is what rounding left of 0."""
 _MIN_ROW_NORM = 1e-9
 """A shorter row limits the state alone, and is not scaled to length 1."""
-_MAX_DUAL_RESIDUAL = 1e-7
-"""If the rows cannot add up to the cost this closely, the LP has no dual solution and so is unbounded."""
 _MIN_DUAL = 1e-13
-"""A row with a smaller weight in that sum need not be in the first basis."""
+"""A row with a smaller weight in the first dual solution need not be in the first basis."""
 _REMEMBERED_BASES = 200
 """Every state is compared with each, so more would cost more than the pivots that they save."""
 _MAX_BATCH = 4096
@@ -105,7 +103,7 @@ class ParametricProgram:
         """Find a dual feasible basis: rows that add up to the cost with positive weights, completed by any others."""
         rows = self._table[:, : self.width]
         weights, residual = optimize.nnls(rows.T, self.cost, maxiter=100 * len(rows))
-        if residual > _MAX_DUAL_RESIDUAL:
+        if residual > MAX_RESIDUAL:
             raise SolverError("an unbounded subproblem")
         priority = np.where(weights > _MIN_DUAL, 1e9, 1)  # Pivoted QR takes the longest rows first.
         self._bases = linalg.qr(rows.T * priority, mode="r", pivoting=True)[1][None, : self.width].astype(np.intp)
@@ -118,15 +116,36 @@ class ParametricProgram:
         batch = Batch(self._table, self.cost, states, self._bases[starts], basis_of)
         batch.solve()
         self.work += batch.work
-        slopes = self._remember(np.concatenate(batch.final_bases), np.concatenate(batch.final_duals))
+        bases = np.concatenate(batch.final_bases)
+        slopes, is_proved = self._slopes_of(self._table[bases], np.concatenate(batch.final_duals))
+        self._remember(bases[is_proved], slopes[is_proved])
+        for basis in np.flatnonzero(~is_proved):
+            slopes[basis] = self._slope_by_highs(states[np.argmax(batch.final_basis_of == basis)])
         return batch.x, slopes[batch.final_basis_of], batch.is_feasible, np.concatenate(batch.feasibility_cuts)
 
-    def _remember(self, bases: Indices, duals: Floats) -> Floats:
-        """Keep these bases as starts, ahead of the older ones, and return their slopes, shape (bases, parts)."""
-        slopes = np.einsum("ni,nij->nj", duals, -self._table[bases, self.width :])
+    def _slopes_of(self, rows: Floats, duals: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        """Return the slopes of the bounds that duals give by weak duality, and whether each set of duals is feasible.
+
+        `rows` has the shape (sets, rows, width + parts), and `duals` (sets, rows).
+        """
+        duals = np.maximum(duals, 0)
+        sums = np.einsum("ni,nij->nj", duals, rows)
+        residual = np.abs(sums[:, : self.width] - self.cost).max(axis=1)
+        return -sums[:, self.width :], residual <= MAX_RESIDUAL * (1 + duals.sum(axis=1))
+
+    def _slope_by_highs(self, state: Floats) -> Floats:
+        """Return a proved slope for a state whose basis has lost dual feasibility, which is rare."""
+        rows, limits = self._table[:, : self.width], -self._table[:, self.width :]
+        if (found := optimize.linprog(-self.cost, rows, limits @ state, bounds=(None, None))).success:
+            slopes, is_proved = self._slopes_of(self._table[None], -found.ineqlin.marginals[None])
+            if is_proved[0]:
+                return slopes[0]
+        return self._slopes[np.argmin(self._slopes @ state)]
+
+    def _remember(self, bases: Indices, slopes: Floats) -> None:
+        """Keep these bases as starts, ahead of the older ones."""
         self.last_used[bases] = self.clock
         known, known_slopes = np.vstack([bases, self._bases]), np.vstack([slopes, self._slopes])
         fingerprints = np.sqrt(known + np.pi).sum(axis=1).round(10)  # The same in any order of the rows.
         newest = np.sort(np.unique(fingerprints, return_index=True)[1])[:_REMEMBERED_BASES]
         self._bases, self._slopes = known[newest], known_slopes[newest]
-        return slopes

@@ -6,7 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.common import Floats, Indices
+from workers.solver.program import SolverError
 
+MAX_RESIDUAL = 1e-7
+"""Duals or a certificate prove nothing unless they add the rows up this closely, relative to their own size."""
 _FEASIBLE = 1e-10
 """A row that is broken by less, relative to the size of x, holds."""
 _INFEASIBLE = 1e-8
@@ -100,12 +103,17 @@ class Batch:
     def _cut_off(self, infeasible: Indices, pivots: _Pivots, blocked: Indices) -> None:
         """Mark these unsolved states as infeasible, and make a feasibility cut from each of these blocked pivots.
 
-        A row that cannot enter adds up with those of the basis to one without x, which the state alone must meet.
+        A row that cannot enter adds up with those of the basis to one without x, which the state alone must meet. That
+        sum is Farkas's certificate. It is checked on the rows themselves, so no error in an inverse can forge it.
         """
+        multiples, rows = np.maximum(-pivots.weights[blocked], 0), self._table[self._bases[pivots.basis[blocked]]]
+        sums = self._table[pivots.entering[blocked]] + np.einsum("ni,nij->nj", multiples, rows)
+        residual = np.abs(sums[:, : self._width]).max(axis=1, initial=0) / (1 + multiples.sum(axis=1))
+        cuts, states = -sums[:, self._width :], self._points[infeasible, self._width :]
+        if (residual > MAX_RESIDUAL).any() or ((states @ cuts.T).min(axis=1, initial=0) >= 0).any():
+            raise SolverError("a false certificate of infeasibility")
         self.is_feasible[self._unsolved[infeasible]] = False
-        limits, multiples = -self._table[:, self._width :], np.maximum(-pivots.weights[blocked], 0)
-        of_basis = np.einsum("ni,nij->nj", multiples, limits[self._bases[pivots.basis[blocked]]])
-        self.feasibility_cuts.append(limits[pivots.entering[blocked]] + of_basis)
+        self.feasibility_cuts.append(cuts)
 
     def _retire(self, is_done: NDArray[np.bool_]) -> None:
         """Record the x, basis and duals of the states that take no further pivot, and drop them from the batch."""

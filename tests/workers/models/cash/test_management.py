@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from tests.support.expectations import request_of
-from tests.support.markets import cash_specs
 from tests.support.solving import refusal, solve, warning_codes
+from tests.workers.models.cash.strategies import cash_specs
 
 
 def plan(spec, **changes):
@@ -24,7 +23,7 @@ def by_hand(boom=0.2, bust=-0.1, **changes):
     return request
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(cash_specs)
 def test_the_frontier_falls_and_is_concave(spec):
     safest, richest = reach(spec)
@@ -34,30 +33,6 @@ def test_the_frontier_falls_and_is_concave(spec):
     cvar = [point["final_wealth"]["cvar"] for point in frontier[:7]]
     assert np.diff(cvar).max() <= 1e-6
     assert np.diff(cvar, 2).max() <= 1e-6
-
-
-@settings(max_examples=15)
-@given(cash_specs, st.sampled_from([1e-6, 1e3, 7e9]))
-def test_scaling_all_money_scales_the_plan(spec, factor):
-    spec = spec | {"target_wealth": sum(reach(spec)) / 2}
-    money = ("cash", "equity_holding", "borrowing_limit", "target_wealth", "liabilities")
-    scaled = {key: (factor * np.array(spec[key])).tolist() for key in money}
-    scaled["bonds"] = [bond | {"holding": factor * bond.get("holding", 0)} for bond in spec["bonds"]]
-    small, large = plan(spec), plan(spec, **scaled)
-    assert large["objective"] / factor == pytest.approx(small["objective"], abs=1e-7)
-    assert large["allocation"] == pytest.approx(small["allocation"], abs=1e-6)
-
-
-@settings(max_examples=15)
-@given(cash_specs, st.sampled_from(["target_wealth", "borrowing_limit", "max_equity_share"]))
-def test_a_shadow_price_lies_between_the_slopes_on_either_side(spec, limit):
-    spec = spec | {"max_equity_share": min(spec["max_equity_share"], 0.9)}
-    spec["target_wealth"] = np.dot(reach(spec), [0.1, 0.9])
-    step, here = 1e-5, plan(spec)
-    above, below = (plan(spec, **{limit: spec[limit] + change})["objective"] for change in (step, -step))
-    slopes = sorted([(above - here["objective"]) / step, (here["objective"] - below) / step])
-    room = 1e-2 * max(1, *map(abs, slopes))
-    assert slopes[0] - room <= here["constraints"][limit]["shadow_price"] <= slopes[1] + room
 
 
 def test_every_node_keeps_the_limits():

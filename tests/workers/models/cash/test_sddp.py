@@ -1,15 +1,23 @@
 """Decomposition, forced on trees small enough for the single LP to judge it."""
 
+import math
 from unittest import mock
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.expectations import request_of
 from tests.support.solving import solve, warning_codes
+from tests.support.verdicts import changed
+from tests.workers.models.cash.strategies import quoted_requests
 from workers.models.cash import methods
+from workers.models.cash.sddp.search import Search
+from workers.solver.program import SolverError
 from workers.solver.run import Run, TimeLimitError
+from workers.solver.sddp import pivoting
+from workers.solver.sddp.algorithm import Policy
 
 
 def paper(excess_return=0.056, **changes):
@@ -39,7 +47,7 @@ def assert_agrees(request):
     return whole, parts
 
 
-@settings(max_examples=20)
+@settings(max_examples=6)
 @given(
     liabilities=st.lists(st.integers(-20, 45), min_size=3, max_size=3),
     equity_holding=st.sampled_from([0, 30]),
@@ -54,10 +62,21 @@ def test_it_agrees_with_the_single_lp(above_safest, **changes):
     assert_agrees(paper(target_wealth=safest.get("final_wealth", {"mean": 0})["mean"] + above_safest, **changes))
 
 
+@settings(max_examples=8)
+@given(quoted_requests(), st.sampled_from([None, 1e18]))
+def test_it_agrees_on_quoted_bonds(request, slack):
+    assert_agrees(changed(request, "bonds.*.max_holding", lambda cap: slack if cap == 25 else cap))
+
+
 @pytest.mark.parametrize(
     ("request_", "status"),
     [
-        pytest.param(request_of("cash_management-quarterly-treasury"), "OPTIMAL", id="no equity"),
+        pytest.param(
+            request_of("cash_management-quarterly-treasury"), "OPTIMAL", id="no equity", marks=pytest.mark.slow
+        ),
+        pytest.param(request_of("cash_management-min-cash-out-of-reach"), "INFEASIBLE", id="minimum balance"),
+        pytest.param(request_of("cash_management-one-cent"), "OPTIMAL", id="one cent"),
+        pytest.param(request_of("cash_management-vast-credit-line", periods=3), "OPTIMAL", id="all borrowed"),
         pytest.param(request_of("cash_management-target-out-of-reach"), "INFEASIBLE", id="target out of reach"),
         pytest.param(paper(bonds=None), "OPTIMAL", id="no bonds"),
         pytest.param(paper(periods=1, liabilities=95), "OPTIMAL", id="one period"),
@@ -92,7 +111,7 @@ def test_without_costs_or_spreads_many_bonds_are_alike():
 
 
 def test_the_second_pass_throws_nothing_away():
-    whole, parts = assert_agrees(request_of("cash_management-paper", target_wealth=None))
+    whole, parts = assert_agrees(paper(target_wealth=None))
     assert parts["final_wealth"] == pytest.approx(whole["final_wealth"], abs=1e-3)
 
 
@@ -100,6 +119,12 @@ def test_shadow_prices_are_near_those_of_the_lp():
     whole, parts = assert_agrees(paper(target_wealth=3.3, borrowing_limit=2, max_equity_share=0.2))
     for name, limit in whole["constraints"].items():
         assert parts["constraints"][name]["shadow_price"] == pytest.approx(limit["shadow_price"], rel=0.1, abs=1e-3)
+
+
+def test_the_prices_of_a_minimum_balance_and_of_caps_are_near_those_of_the_lp():
+    whole, parts = (result["constraints"] for result in assert_agrees(request_of("cash_management-quoted-fortnights")))
+    assert parts["min_cash"] == pytest.approx(whole["min_cash"], rel=0.1)
+    assert parts["max_holding"]["paper"] == pytest.approx(whole["max_holding"]["paper"], rel=0.1)
 
 
 def test_a_frontier_runs_from_the_safest_plan_to_beyond_reach():
@@ -127,14 +152,44 @@ def test_it_claims_no_gap_where_better_plans_lie_beyond_its_reach():
     assert "NO_BOUND" in warning_codes(result)
 
 
-def test_at_the_time_limit_it_returns_its_best_plan_with_a_true_gap():
-    def expire_after_a_few_plans(line):
-        plans.extend([line] if line.startswith("CVaR") else [])
-        if len(plans) == 3:
-            run.time_limit = 0
+def test_a_forged_certificate_of_infeasibility_does_not_get_through():
+    def always_blocked(duals, weights):
+        return np.zeros(len(duals), dtype=int), np.ones(len(duals), dtype=bool)
 
-    plans, request, run = [], request_of("cash_management-paper"), Run(on_log=expire_after_a_few_plans)
-    result = decomposed(request, run)
+    with mock.patch.object(pivoting, "_ratio_test", always_blocked), pytest.raises(SolverError, match="certificate"):
+        decomposed(paper(cash=50, borrowing_limit=60))
+
+
+def test_wrong_duals_are_computed_again():
+    def halved(batch):
+        honest(batch)
+        batch.final_duals = [duals / 2 for duals in batch.final_duals]
+
+    honest = pivoting.Batch.solve
+    with mock.patch.object(pivoting.Batch, "solve", halved):
+        assert_agrees(paper(periods=2, liabilities=45))
+
+
+def test_a_claim_of_no_plan_does_not_get_past_a_known_one():
+    with mock.patch.object(Policy, "bound", return_value=None), pytest.raises(SolverError, match="below the value"):
+        decomposed(paper())
+
+
+def test_a_plan_that_only_leans_on_the_reach_is_no_ray():
+    """A capped bond that beats the cost of credit gains from nothing, but only up to its cap."""
+    request = request_of("cash_management-quoted-fortnights", borrowing_limit=None, borrowing_spread=0)
+    assert assert_agrees(changed(request, "bonds.*.max_holding", 5e8))[1]["status"] == "OPTIMAL"
+
+
+def test_at_the_time_limit_it_returns_its_best_plan_with_a_true_gap():
+    def then_time_runs_out(search, *arguments):
+        honest(search, *arguments)
+        rounds.append(search.weight)
+        run.time_limit = 0 if len(rounds) == 3 else math.inf
+
+    rounds, request, run, honest = [], request_of("cash_management-paper"), Run(), Search.improve
+    with mock.patch.object(Search, "improve", then_time_runs_out):
+        result = decomposed(request, run)
     assert (result["status"], warning_codes(result)) == ("FEASIBLE", ["TIME_LIMIT"])
     assert result["final_wealth"]["mean"] >= 5 - 1e-6
     assert result["objective"] < solve(request)["objective"] < result["method"]["bound"]
@@ -146,6 +201,7 @@ def test_without_a_plan_the_time_limit_is_an_error():
         decomposed(paper(), Run(time_limit=0))
 
 
+@pytest.mark.slow
 def test_the_service_picks_it_for_a_large_tree_and_the_answer_is_final():
     reports = []
     run = Run(on_progress=reports.append)

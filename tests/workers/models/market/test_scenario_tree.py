@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 
 from tests.support.expectations import request_of
-from tests.support.markets import BONDS, cash_specs, markets
+from tests.support.markets import markets
 from tests.support.solving import refusal, solve, warning_codes
+from tests.workers.models.cash.strategies import BONDS, cash_specs
 
 TREE = request_of("scenario_tree-paper", periods=2)
 

@@ -91,9 +91,11 @@ class Search:
         if bound.owed_to_reach <= NEGLIGIBLE * self.data.typical_amount:
             return False
         gap = bound.value - self.plans.best_value(bound.weight)
-        if not math.isfinite(gap) or bound.owed_to_reach > _REACH_SHARE * gap:
-            return True
-        return bool(self.data.securities(self.plans.best(bound.weight).hold).max() > self._reach / 2)
+        return not math.isfinite(gap) or bound.owed_to_reach > _REACH_SHARE * gap or self.leans_on_reach(bound.weight)
+
+    def leans_on_reach(self, weight: float) -> bool:
+        """Whether the incumbent at this weight holds over half of what the cap on leverage allows, at some node."""
+        return bool(self.data.securities(self.plans.best(weight).hold).max() > self._reach / 2)
 
     def improve(self, weight: float, tolerance: float) -> None:
         """Add cuts until the bound is near the best plan's value, or the policy seems well ahead of it."""

@@ -114,7 +114,7 @@ class SddpSolver:
             assert mix is not None
             gap, rounds = search.proof.on_cvar(search.target) - mix.cvar, rounds + 1
             self.run.log(f"CVaR {mix.cvar * data.unit:.8g}, gap {gap / data.typical_amount:.2e}\n")
-            if gap <= self._tolerance and doubts < _MAX_DOUBTS and search.is_held_back(search.proof):
+            if gap <= self._tolerance and doubts < _MAX_DOUBTS and self._is_in_doubt():
                 doubts += 1
                 search.improve(search.proof.weight, 0)
                 continue
@@ -122,6 +122,11 @@ class SddpSolver:
                 return mix
             weight = self._next_weight(mix, gap)
             search.improve(weight, (1 - weight) * self._tolerance / 2)
+
+    def _is_in_doubt(self) -> bool:
+        """Whether the bound leans on the cap on leverage although no plan does."""
+        proof = self.search.proof
+        return self.search.is_held_back(proof) and not self.search.leans_on_reach(proof.weight)
 
     def _next_weight(self, mix: Mix, gap: float) -> float:
         """Return the trade-off between the mixed plans, kept above 0 so that nothing is wasted outside the tail."""
@@ -138,7 +143,7 @@ class SddpSolver:
     def _second_pass(self, safest: Mix) -> Mix:
         """Return a plan with a higher mean if it is as safe. The gap hardly feels what is lost outside the tail."""
         search = self.search
-        if search.weight == 1:
+        if search.weight == 1 or search.is_held_back(search.proof):
             return safest
         search.polish(_POLISH * search.weight * self.data.typical_amount)
         richest, bound = search.plans.best(search.weight), search.proof.on_cvar(search.target)
