@@ -16,6 +16,9 @@ from workers.solver.solution import SolveStatus
 VAST = 1e9
 """In scaled money, a cap above this most likely stands for "none". A solver that steps onto it loses seven digits."""
 
+DEVEX = 1
+"""Exact steepest-edge weights for a basis that came from outside cost more than all the pivots that follow."""
+
 _DEFAULTS = {
     "log_to_console": False,
     "output_flag": False,

@@ -1,5 +1,6 @@
 """Clarabel's interior point method, which factorises its systems and so is far ahead on tree-shaped LPs."""
 
+import contextlib
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,11 +10,16 @@ import numpy as np
 from scipy import sparse
 
 from schemas.common import Floats
+from workers.solver.highs import DEVEX
 from workers.solver.matrices import Matrices
 from workers.solver.run import Run
 
-_CERTIFICATE_TOLERANCE = 1e-13
-"""At Clarabel's own 1e-8, a ray is too rough for `proofs.py`. Each further step gains about two digits."""
+_CERTIFICATE_TOLERANCE = 1e-16
+"""Clarabel applies it to a ray that has grown vast. At 1e-13 the ray of a cash tree is too rough for `proofs.py`,
+and at 1e-22 the method stalls."""
+
+_UNREFINED_GAP, _UNREFINED_RESIDUAL = 1e-12, 1e-10
+"""Unrefined steps are cheap, and a few more of them leave the crossover far less to do."""
 
 _CLEAR = 100
 """Of the distance to a bound and its dual, one is clearly the one that is 0 if the other is this many times larger."""
@@ -27,13 +33,16 @@ class InteriorPoint:
     row_duals: Floats
     reduced_costs: Floats
 
-    def as_start(self, lp: Matrices) -> highspy.HighsSolution:
-        """Return the point as a complementary pair, from which HiGHS's crossover reaches a vertex in few steps."""
+    def cross_over(self, highs: highspy.Highs, lp: Matrices) -> None:
+        """Give HiGHS, which holds `lp`, a basis near this point. From a complementary pair that takes few steps."""
         start = highspy.HighsSolution()
         start.col_value, start.col_dual = _complementary(self.x, self.reduced_costs, lp.lower, lp.upper)
         start.row_value, start.row_dual = _complementary(lp.matrix @ self.x, self.row_duals, lp.row_lower, lp.row_upper)
         start.value_valid = start.dual_valid = True
-        return start
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
+        highs.ensureColwise()  # After add_rows it may be stored by row, which makes crossover crash.
+        with contextlib.suppress(RuntimeError):  # It cannot factorise a program whose rows are all lifted.
+            highs.crossover(start)
 
     def undecided(self, lp: Matrices) -> int:
         """Return how many rows and columns are neither clearly at a bound nor clearly off it: the crossover's work."""
@@ -81,8 +90,8 @@ def solve_interior(lp: Matrices, run: Run, *, refine: bool = True) -> InteriorPo
     settings.direct_solve_method = "qdldl"
     settings.iterative_refinement_enable = refine
     settings.tol_infeas_rel = _CERTIFICATE_TOLERANCE
-    if not refine:  # Steps are then cheap, and a few more leave the crossover far less to do.
-        settings.tol_gap_rel, settings.tol_feas = 1e-12, 1e-10
+    if not refine:
+        settings.tol_gap_rel, settings.tol_feas = _UNREFINED_GAP, _UNREFINED_RESIDUAL
     found = clarabel.DefaultSolver(
         sparse.csc_matrix((columns, columns)),
         lp.sense * lp.cost,

@@ -23,7 +23,7 @@ from workers.solver.run import Run, TimeLimitError
 from workers.solver.solution import Solution
 from workers.solver.verdicts import Judge, Verdict
 
-__all__ = ["DEVEX", "Program", "SolverError"]
+__all__ = ["Program", "SolverError"]
 
 INTERIOR_FROM_ROWS = 1000
 """From this size, a cold LP goes to the interior point method and then crosses over to a vertex."""
@@ -33,9 +33,6 @@ _COLD_FEASIBILITY_FROM_ROWS = 10_000
 
 _LOGGED_SOLVES = 3
 """A job's log shows its first solves. Later ones are the many small steps of a decomposition or a search."""
-
-DEVEX = 1
-"""Exact steepest-edge weights for a basis that came from outside cost more than all the pivots that follow."""
 
 
 class Program:
@@ -165,11 +162,8 @@ class Program:
 
     def start_from(self, point: InteriorPoint, lp: Matrices) -> None:
         """Cross over from a point near the optimum of `lp`, the program as it stands, to the next solve's basis."""
-        self.configure(simplex_dual_edge_weight_strategy=DEVEX)
         backend.set_clock(self.highs, self._remaining, has_integers=False)
-        self.highs.ensureColwise()  # After add_rows it may be stored by row, which makes crossover crash.
-        with contextlib.suppress(RuntimeError):  # It cannot factorise a program whose rows are all lifted.
-            self.highs.crossover(point.as_start(lp))
+        point.cross_over(self.highs, lp)
         self._is_warm = self.highs.getBasis().valid
 
     def forget_basis(self) -> None:
@@ -224,7 +218,7 @@ class Program:
 
     def _keep(self, lp: Matrices) -> None:
         """Keep the model's own numbers, on which verdicts are proved. HiGHS's copy lacks the vast and the tiny ones."""
-        self._lp, self._judge = lp, Judge(Prover(lp), self._run_highs)
+        self._lp, self._judge = lp, Judge(Prover(lp), self._run_afresh)
 
     def _verdict(self) -> Verdict:
         claim = self._claim()
@@ -241,15 +235,17 @@ class Program:
 
     def _claim(self) -> Claim:
         """Return what the usual method says."""
-        is_large = len(self._lp.row_lower) >= INTERIOR_FROM_ROWS and not self._has_integers
-        if self._interior and is_large and not self._is_warm and (claim := self._interior_claim()):
+        if self._suits_interior(self._lp) and not self._is_warm and (claim := self._interior_claim()):
             return claim
-        self._run_highs(self.highs, self._has_integers)
+        self._run_highs(self.highs, has_integers=self._has_integers)
         self._is_warm = True
         return backend.read_claim(self.highs, has_integers=self._has_integers)
 
+    def _suits_interior(self, lp: Matrices) -> bool:
+        return self._interior and len(lp.row_lower) >= INTERIOR_FROM_ROWS and not lp.is_integer.any()
+
     def _interior_claim(self) -> Claim | None:
-        """Return the interior point method's claim if it is proved and final. Otherwise leave HiGHS the best start."""
+        """Return the interior point method's claim if it is final. Otherwise leave the simplex method a start."""
         lp = backend.without_vast_bounds(self._lp)
         found = solve_interior(lp, self.run, refine=not self._is_trusted)
         if found is None and self._is_trusted:
@@ -259,7 +255,8 @@ class Program:
             claim = Claim(found.status, ray=found.ray)
             if found.status == "UNBOUNDED" and lp.cost.any() and Prover(self._lp).improving_ray(found.ray) is not None:
                 claim = self._with_any_plan(claim)
-            return claim if self._judge.proved(claim) else None
+            # Even unproved, INFEASIBLE is a hint: to look for the least miss is far faster than the simplex method.
+            return claim if claim.status == "INFEASIBLE" or self._judge.proved(claim) else None
         if found is None:
             return None
         if self._max_crossover_steps is not None:
@@ -292,6 +289,15 @@ class Program:
                 return True
         self.forget_basis()
         return False
+
+    def _run_afresh(self, highs: highspy.Highs, lp: Matrices) -> None:
+        """Run one of the judge's further solves. A large, cold one starts from an interior point, as the first did."""
+        if self._suits_interior(lp) and not highs.getBasis().valid:
+            found = solve_interior(lp, self.run)
+            if isinstance(found, InteriorPoint):
+                backend.set_clock(highs, self._remaining, has_integers=False)
+                found.cross_over(highs, lp)
+        self._run_highs(highs, has_integers=bool(lp.is_integer.any()))
 
     def _run_highs(self, highs: highspy.Highs, has_integers: bool) -> None:
         """Run it on the clock. Raises TimeLimitError if time runs out, unless a MILP has a plan by then."""

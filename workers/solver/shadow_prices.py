@@ -16,7 +16,8 @@ import pyomo.environ as pyo
 from numpy.typing import ArrayLike, NDArray
 
 from schemas.common import Floats, Indices
-from workers.solver.program import DEVEX, Program, SolverError
+from workers.solver.highs import DEVEX
+from workers.solver.program import Program, SolverError
 from workers.solver.proofs import Prover
 from workers.solver.run import TimeLimitError
 from workers.solver.solution import Solution

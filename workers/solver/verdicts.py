@@ -25,6 +25,9 @@ _CLEAN_BREACH = MAX_VIOLATION / 10
 _CLEAN_GAP = MAX_GAP / 100
 """A plan within these is taken at once. They leave room for the model's audit, which measures in its own terms."""
 
+_PASSES_CHECK = MAX_VIOLATION / _CLEAN_BREACH
+"""A plan with no more doubt than this is worth a few more pivots, but not a cold solve."""
+
 _BEYOND_REACH = 1e4
 """A further solve lifts the bounds that are this many times the largest amount that it expects."""
 
@@ -69,7 +72,7 @@ _METHODS = (
 class Judge:
     """Settles the claims about one program. `run_highs` runs a HiGHS on the job's clock, and raises when time is up."""
 
-    def __init__(self, prover: Prover, run_highs: Callable[[highspy.Highs, bool], None]) -> None:
+    def __init__(self, prover: Prover, run_highs: Callable[[highspy.Highs, Matrices], None]) -> None:
         self._prover, self._lp, self._run_highs = prover, prover.lp, run_highs
 
     def proved(self, claim: Claim) -> Verdict | None:
@@ -101,6 +104,8 @@ class Judge:
         for method in _METHODS:
             if method.is_warm and not (basis.valid and len(claim.row_duals)):
                 continue
+            if not method.is_warm and any(plan.doubt <= _PASSES_CHECK for plan in plans):
+                break
             other, found = self._solve_again(_widened(self._lp) if may_be_rounding else self._lp, method, amount, basis)
             may_be_rounding |= other.status in ("INFEASIBLE", None)
             if other.status == "UNBOUNDED" and not self.proved(other):
@@ -252,7 +257,7 @@ class Judge:
         hand_over(highs, lp)
         if basis is not None:
             highs.setBasis(basis)
-        self._run_highs(highs, has_integers)
+        self._run_highs(highs, lp)
         return read_claim(highs, has_integers=has_integers), highs.getBasis()
 
     def _unsettled(self, claim: Claim) -> SolverError:

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from tests.support.verdicts import FORGERIES, RESIDUE, slack_limits
 from tests.workers.solver.strategies import lps, program_of
+from workers.solver import interior
 from workers.solver import program as program_module
 from workers.solver.highs import Claim
 from workers.solver.interior import Certificate
@@ -72,6 +73,17 @@ def test_a_false_certificate_of_the_interior_point_method_is_set_aside(monkeypat
     monkeypatch.setattr(program_module, "INTERIOR_FROM_ROWS", 0)
     monkeypatch.setattr(program_module, "solve_interior", lambda *_, **__: Certificate(status, np.ones(1)))
     assert program_of(lp_of([-1], [[1]], [1], [5]), interior="trusted").solve().objective == -5
+
+
+@given(lps, st.sampled_from([1e-16, 1e-2]))
+def test_the_interior_point_method_gives_the_same_verdicts_however_rough_its_rays(lp, tolerance):
+    expected = program_of(lp).solve()
+    with (
+        mock.patch.object(program_module, "INTERIOR_FROM_ROWS", 0),
+        mock.patch.object(interior, "_CERTIFICATE_TOLERANCE", tolerance),
+    ):
+        found = program_of(lp).solve()
+    assert (found.status, found.bound) == (expected.status, pytest.approx(expected.bound, abs=1e-6, nan_ok=True))
 
 
 def test_what_cannot_be_settled_fails_and_names_the_numbers():
