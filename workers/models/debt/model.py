@@ -94,6 +94,9 @@ def build(data: DebtData, approximation: Approximation, baselines: Baselines) ->
         total = cost[forecast] + sum(penalty(year, forecast) for year in years)
         return model.worst - total >= -baselines[forecast] / scale
 
+    if approximation.rays:
+        model.beyond_reach = pyo.Constraint(expr=sum(amount[i] for i in approximation.rays) >= data.reach / scale)
+
     model.objective = pyo.Objective(expr=model.worst)
     return model
 

@@ -150,6 +150,21 @@ def test_fixed_average_equals_enumeration(limits):
     assert_equals_enumeration(auction_of(31, *bonds, floater, limits=limits))
 
 
+@pytest.mark.parametrize(("years", "status"), [((1, 30), "OPTIMAL"), ((1,), "INFEASIBLE")])
+def test_fixed_average_with_one_long_solution_or_none(years, status):
+    """Of the two bonds, only multiples of 166,863 and 123,137 average 13.3137 years."""
+    bonds = [bill(f"{each}y", (99, 400_000), maturity_years=each, coupon=0.05) for each in years]
+    result = solve(auction_of(1000, *bonds, limits={"average_maturity": {"min": 13.3137, "max": 13.3137}}))
+    assert result["status"] == status
+    assert result.get("measures", {"total_amount": 290_000})["total_amount"] == 290_000
+
+
+@pytest.mark.parametrize("amount", [{}, {"min": 1}])
+def test_minimum_share_may_force_a_sale_far_beyond_the_need(amount):
+    result = solve(auction_of(10, bill("a", (95, 10**6), amount=amount), min_pro_rata_share=0.5))
+    assert (result["status"], result["decision"]["sell"]["a"]["amount"]) == ("OPTIMAL", 500_000)
+
+
 def test_fixed_duration_that_whole_units_cannot_meet_is_held_to_a_tolerance():
     result = solve(request_of("debt_auction-fixed-maturity", limits={"average_duration": {"min": 2.2, "max": 2.2}}))
     assert (result["status"], result["measures"]["average_duration"]) == ("OPTIMAL", pytest.approx(2.2, rel=2e-7))

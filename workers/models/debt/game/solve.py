@@ -1,6 +1,7 @@
 """The entry of `forecast_game`, and the game that auctions and strategies play on their regrets."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from workers.solver.run import Run
 
 _MAX_LOSS = 1e8
 """In scaled losses. Beyond it a weight at the solver's tolerance would move the value by a tenth of the scale."""
-_TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_TOLERANCES: dict[str, Any] = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+"""Tighter than HiGHS's own, since probabilities are small beside scaled money."""
 
 
 def forecast_game(spec: ForecastGame, run: Run) -> ForecastGameResult:

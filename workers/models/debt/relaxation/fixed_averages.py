@@ -5,6 +5,7 @@ written in a reduced basis of its solutions, and branched on there (Aardal, Hurk
 as with durations, whole units almost never meet it exactly, and it is held to a fifth of the check's tolerance.
 """
 
+import functools
 import math
 from collections.abc import Mapping
 from fractions import Fraction
@@ -27,8 +28,8 @@ _ROUNDING = 1e-13
 """The furthest that floating point leaves a coefficient from its fraction."""
 _LOVASZ = 0.75
 """The usual factor of the LLL algorithm."""
-_KERNEL_WEIGHT = 1e5
-"""On an equation's residual, so that the reduced basis starts with vectors that have none."""
+_MAX_ENTRY = 1e12
+"""Of a basis before it is reduced in floating point, which must keep its integers exact."""
 
 
 def is_inexact(data: DebtData, key: LimitKey) -> bool:
@@ -46,10 +47,9 @@ def attainable_range(data: DebtData, key: LimitKey) -> Bounds:
 def add_lattice(model: Any, data: DebtData, grids: Mapping[int, Grid]) -> None:
     """If every new bond is on a grid, restrict their units to the lattice that meets the fixed averages exactly."""
     fixed = (_equation(data, key) for key in data.limits if _is_fixed(data, key))
-    equations, sold = [each for each in fixed if each is not None and each.any()], data.sold[0].tolist()
-    if not equations or not all(i in grids for i in sold):
+    equations, sold = tuple(each for each in fixed if each and any(each)), data.sold[0].tolist()
+    if not equations or not all(i in grids for i in sold) or (basis := _kernel(equations)) is None:
         return
-    basis = _kernel(np.array(equations))
     # Counting from a lattice point near the grids' origins keeps the multiples small.
     origins = np.array([round(grids[i].origin / data.unit) for i in sold])
     offsets = np.linalg.lstsq(basis, origins)[0].round() @ basis.T - origins
@@ -66,8 +66,8 @@ def _is_fixed(data: DebtData, key: LimitKey) -> bool:
     return bool(data.unit) and key.name in AVERAGES and lower >= upper * (1 - FIXED_AVERAGE_TOLERANCE)
 
 
-def _equation(data: DebtData, key: LimitKey) -> Floats | None:
-    """Return small integers w, shape (new bonds,), with w @ units = 0 just when the average is met; or None."""
+def _equation(data: DebtData, key: LimitKey) -> tuple[int, ...] | None:
+    """Return small integers w, one for each new bond, with w @ units = 0 just when the average is met; or None."""
     (issues, values), (lower, upper) = data.averaged(*key), data.limits[key]
     weights = np.zeros(len(data.sold[0]))
     weights[issues] = values - upper
@@ -75,14 +75,27 @@ def _equation(data: DebtData, key: LimitKey) -> Floats | None:
     if lower < upper or denominator > _MAX_DENOMINATOR:
         return None
     integers = np.round(weights * denominator)
-    return integers if np.abs(integers / denominator - weights).max() <= _ROUNDING else None
+    return tuple(map(int, integers)) if np.abs(integers / denominator - weights).max() <= _ROUNDING else None
 
 
-def _kernel(equations: Floats) -> Floats:
-    """Return a basis of short vectors for the integer solutions of equations @ x = 0: shape (unknowns, vectors)."""
-    unknowns = equations.shape[1]
-    reduced = _lll(np.vstack([np.eye(unknowns), _KERNEL_WEIGHT * equations]))
-    return reduced[:unknowns, ~reduced[unknowns:].any(axis=0)]
+@functools.lru_cache(maxsize=8)
+def _kernel(equations: tuple[tuple[int, ...], ...]) -> Floats | None:
+    """Return a reduced basis of the integer solutions of equations @ x = 0, shape (unknowns, vectors).
+
+    Euclid's algorithm clears one equation after another from the columns of the identity, in exact integers. The result
+    is None if the solutions are too long for floating point.
+    """
+    basis = np.eye(len(equations[0]), dtype=object)
+    for equation in equations:
+        residuals = np.array(equation, dtype=object) @ basis
+        while len(left := np.flatnonzero(residuals)) > 1:
+            pivot = min(left, key=lambda column: abs(residuals[column]))
+            multiples = residuals // residuals[pivot]
+            multiples[pivot] = 0
+            basis -= np.outer(basis[:, pivot], multiples)
+            residuals -= residuals[pivot] * multiples
+        basis = np.delete(basis, left, axis=1)
+    return _lll(basis.astype(float)) if np.abs(basis).max(initial=0) <= _MAX_ENTRY else None
 
 
 def _lll(basis: Floats) -> Floats:

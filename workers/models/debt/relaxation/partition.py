@@ -30,6 +30,12 @@ class Partition:
         """The number of pieces of all issues."""
         return sum(map(len, self.pieces))
 
+    @property
+    def starts_beyond_reach(self) -> bool:
+        """Whether every issue has an allowed amount, but some only beyond the reach, as a minimum share can cause."""
+        data = self._data
+        return not all(self.pieces) and all(issue.curve.cover(*data.amount_range(issue)) for issue in data.issues)
+
     def rays(self) -> dict[int, Ray]:
         """Return bounds on the curves that go on beyond the reach, by issue. No piece may have been dropped yet."""
         data, rays = self._data, {}

@@ -40,7 +40,7 @@ class Approximation:
     grids: Mapping[int, Grid] = field(default_factory=dict)
     """By issue, for those that are held to whole units."""
     rays: Mapping[int, Ray] = field(default_factory=dict)
-    """By issue, for those that may go on beyond their pieces. Together they must then pass the end of one's pieces."""
+    """By issue, for those that may go on beyond their pieces. Together they must then come to the reach."""
 
     @property
     def has_integers(self) -> bool:
@@ -99,7 +99,4 @@ def add_curves(
         model.all_units = pyo.Var(within=pyo.Integers)
         signs = [np.sign(approximation.pieces[i][0].cash_slope[0]) or 1.0 for i in grids]
         model.count = pyo.Constraint(expr=dot(signs, (model.curve[i].units for i in grids)) == model.all_units)
-    if rays:
-        nearest_end = min(approximation.pieces[i][-1].upper for i in rays)
-        model.passes_an_end = pyo.Constraint(expr=sum(model.amount[i] for i in rays) >= nearest_end / scale)
     return {forecast: sum(terms) for forecast, terms in costs.items()}

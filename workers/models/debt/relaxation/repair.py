@@ -36,7 +36,8 @@ def snapped(data: DebtData, amounts: Floats) -> Floats:
     """Return the closest amounts that the curves can give, with the solver's noise taken off those at a stop."""
     allowed = []
     for issue, amount in zip(data.issues, amounts.tolist(), strict=True):
-        stop, noise = nearest_stop(data, issue, amount), _NOISE * min(data.scale, data.year_scales[issue.year])
+        stop = nearest_stop(data, issue, amount)
+        noise = _NOISE * (data.scale if data.unit else data.year_scales[issue.year])
         allowed.append(stop if abs(stop - amount) < noise else issue.curve.nearest(amount))
     return np.array(allowed)
 

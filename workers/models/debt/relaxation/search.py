@@ -67,6 +67,8 @@ class _Search:
 
     def run(self) -> None:
         state = self.state
+        if self.partition.starts_beyond_reach:
+            self.bound_beyond = -math.inf
         if self._is_done or not all(self.partition.pieces):
             return
         if rays := self.partition.rays():
