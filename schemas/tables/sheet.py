@@ -59,10 +59,7 @@ class Allowance:
         self.read -= read
         self.taken -= taken
         if self.read < 0 or self.taken < 0:
-            raise TableError(
-                f"{file} is too large. A table may have {MAX_ROWS:,} rows and {MAX_COLUMNS} columns, and all tables "
-                f"together {MAX_CELLS:,} cells, empty ones included. Delete the rows and columns that are not needed."
-            )
+            raise too_many_cells(file)
 
 
 _shared_allowance: ContextVar[Allowance | None] = ContextVar("allowance", default=None)
@@ -95,8 +92,6 @@ class Sheet:
     delimiter: str | None = None
     charset: str | None = None
     is_charset_assumed: bool = False
-    is_overlong: bool = False
-    """Whether it is known, without reading them, to have too many rows."""
     _error: TableError | None = None
     _memory: dict[Any, Any] = field(default_factory=dict)
 
@@ -117,10 +112,10 @@ class Sheet:
     @functools.cached_property
     def rows(self) -> list[Row]:
         """All the rows that are not empty. Titles and notes have room beside the most that a table may have."""
-        rows = [*self.head, *([] if self.is_overlong else self._next(MAX_ROWS + 1))]
-        if self.is_overlong or len(rows) > MAX_ROWS + HEAD_ROWS:
-            self.is_overlong = True
-            raise too_many_rows(str(self))
+        rows = [*self.head, *self._next(MAX_ROWS + 1)]
+        if len(rows) > MAX_ROWS + HEAD_ROWS:
+            self._error = too_many_rows(str(self))
+            raise self._error
         return rows
 
     def _next(self, count: int) -> list[Row]:
@@ -143,6 +138,14 @@ class Sheet:
 def too_many_rows(place: str) -> TableError:
     """Return the error for a table past the limit on rows."""
     return TableError(f"{place} has more than {MAX_ROWS:,} rows, the most allowed.")
+
+
+def too_many_cells(file: str) -> TableError:
+    """Return the error for a file past the limit on cells."""
+    return TableError(
+        f"{file} is too large. A table may have {MAX_ROWS:,} rows and {MAX_COLUMNS} columns, and all tables "
+        f"together {MAX_CELLS:,} cells, empty ones included. Delete the rows and columns that are not needed."
+    )
 
 
 def as_text(cell: Cell) -> str:

@@ -21,6 +21,7 @@ from schemas.tables.sheet import (
     Row,
     Sheet,
     TableError,
+    too_many_cells,
     too_many_rows,
 )
 
@@ -47,7 +48,6 @@ class Workbook:
     def __init__(self, file: str, content: bytes, allowance: Allowance) -> None:
         self.file, self.content, self.allowance = file, content, allowance
         self.has_bare_formulas = False
-        self.overlong_parts: set[str] = set()
         with self._readable(), zipfile.ZipFile(io.BytesIO(content)) as archive:
             self._check_kind(archive.namelist())
             if (size := sum(part.file_size for part in archive.infolist())) > MAX_UNPACKED_BYTES:
@@ -67,7 +67,6 @@ class Workbook:
                 self._rows(page),
                 name=page.title,
                 is_hidden=page.sheet_state != "visible",
-                is_overlong=page._worksheet_path in self.overlong_parts,
             )
             for page in self._values.worksheets
         ]
@@ -78,21 +77,14 @@ class Workbook:
             raise TableError(f"{self.file} is {kind}. Open it in a spreadsheet, and use Save As for xlsx or CSV.")
 
     def _measure(self, name: str, xml: bytes) -> None:
-        """Count a part's tags, which is a hundred times quicker than parsing them."""
+        """Hold a part to the limits by counting its tags, which is a hundred times as fast as parsing them."""
         tags = xml.count(b"<")
-        if tags > _MAX_TAGS_AT_ONCE:
-            if xml.count(_FILLED_ROW_END) > MAX_ROWS + HEAD_ROWS:
-                self.overlong_parts.add(name)
-            ends = itertools.chain([0], (end.end() for end in _ROW_OR_TEXT_END.finditer(xml)), [len(xml)])
-            if tags > _TAGS_PER_CELL * MAX_CELLS or any(
-                stop - start > _MAX_TAGS_AT_ONCE and xml.count(b"<", start, stop) > _MAX_TAGS_AT_ONCE
-                for start, stop in itertools.pairwise(ends)
-            ):
-                self.allowance.spend(self.file, read=MAX_CELLS + 1)
-        if "worksheets" not in name:
+        if xml.count(_FILLED_ROW_END) > MAX_ROWS + HEAD_ROWS:
+            raise too_many_rows(f"A sheet of {self.file}")
+        if tags > _TAGS_PER_CELL * MAX_CELLS or (tags > _MAX_TAGS_AT_ONCE and _is_parsed_in_large_pieces(xml)):
+            raise too_many_cells(self.file)
+        if "worksheets" not in name:  # A sheet's cells are counted if and when it is read.
             self.allowance.spend(self.file, read=tags // _TAGS_PER_CELL)
-        elif name in self.overlong_parts and b"<dimension" not in xml[:10_000]:
-            raise too_many_rows(self.file)  # Merely to open such a sheet, openpyxl would parse all of it.
         self.has_bare_formulas |= b"</f>" in xml and bool(_BARE_FORMULA.search(xml))
 
     @functools.cached_property
@@ -138,6 +130,15 @@ class Workbook:
                 f"{self.file} is damaged, or is no xlsx workbook ({type(error).__name__}). "
                 "Open it in a spreadsheet, and save it again as xlsx or CSV."
             ) from None
+
+
+def _is_parsed_in_large_pieces(xml: bytes) -> bool:
+    """Say whether too many tags stand in a row or a shared text, or in a part that has neither."""
+    ends = itertools.chain([0], (end.end() for end in _ROW_OR_TEXT_END.finditer(xml)), [len(xml)])
+    return any(
+        stop - start > _MAX_TAGS_AT_ONCE and xml.count(b"<", start, stop) > _MAX_TAGS_AT_ONCE
+        for start, stop in itertools.pairwise(ends)
+    )
 
 
 def _cell(cell: Any) -> Cell:

@@ -12,7 +12,7 @@ from service.reports.units import MONEY, NUMBER, SHARE, TEXT, Cell, Unit, decima
 
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 _NIL = "\u2013"
-_PAGE_WIDTH = 140
+_PAGE_WIDTH = 120
 """In characters."""
 _FEW_COLUMNS, _FEW_ROWS = 9, 10
 """As many are always shown."""

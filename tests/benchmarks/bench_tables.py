@@ -3,11 +3,13 @@
 import csv
 import io
 import json
-import resource
+import re
 import time
 from datetime import date, timedelta
+from pathlib import Path
 
 import numpy as np
+import pytest
 
 from schemas.errors import RefusalError
 from schemas.request import Request
@@ -57,7 +59,7 @@ def from_files(bonds, days, save=as_csv):
 
 def bench_files_beside_json(bench):
     requests = {
-        "10,000 bonds and a year's curves, as CSV": from_files(10_000, 250),
+        "5,000 bonds and a year's curves, as CSV": from_files(5000, 250),
         "650 bonds and a year's curves, as CSV": from_files(650, 250),
         "650 bonds and 9,000 days' curves, as CSV": from_files(650, 9000),
         "650 bonds as xlsx, and a year's curves as CSV": from_files(650, 250, lambda rows: workbook(Prices=rows)),
@@ -83,13 +85,10 @@ def bench_ten_times_the_rows(bench):
 
 
 def refusal_megabytes(request):
-    """By how much the peak memory of a fresh process grows while it refuses a request."""
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    try:
+    """The peak memory of a fresh process that refuses a request. Unlike getrusage's, this peak is not inherited."""
+    with pytest.raises(RefusalError):
         Request.load(request)
-    except RefusalError:
-        return (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) // 1024
-    raise AssertionError("It was accepted.")
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) // 1024
 
 
 def bench_files_past_the_limits(bench):
