@@ -185,11 +185,11 @@ class Program:
         if start is not None:
             self.highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         with run.phase("solve"):
-            self.highs.setOptionValue("output_flag", run.solves <= _LOGGED_SOLVES)
+            backend.set_options(self.highs, {"output_flag": run.solves <= _LOGGED_SOLVES})
             try:
                 verdict = self._verdict()
             finally:
-                self.highs.setOptionValue("output_flag", False)
+                backend.set_options(self.highs, {"output_flag": False})
                 self._deadline = math.inf
         claim = verdict.claim
         self._ray = claim.ray if verdict.status == "UNBOUNDED" else None
