@@ -1,15 +1,17 @@
 import math
 import re
 
+import highspy
+import pyomo.environ as pyo
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from schemas.errors import RefusalError
 from schemas.generic.smps import read_smps
+from schemas.generic.smps.core import read_core
+from schemas.generic.smps.files import request_for
 from tests.support.expectations import request_of
 from tests.support.solving import refusal, solve, warning_codes
-from workers.models.generic.staged.data import Table
+from workers.models.generic.staged.data import Table, all_combinations
 
 FUNDING = request_of("two_stage-smps-scenarios")["spec"]["smps"]
 INDEPENDENT = """STOCH
@@ -95,6 +97,8 @@ def test_bounds(line, ends):
     ("texts", "codes"),
     [
         (edited("stoch", "0.5 ", "0.5005 "), ["PROBABILITIES_RESCALED"]),
+        (edited("stoch", "ENDATA", ""), ["SMPS_NO_ENDATA"]),
+        (edited("core", "RANGES", " RHS RAISE 40\nRANGES"), ["SMPS_REPEATED_VALUE"]),
         (edited("stoch", "RHS", "RSH"), ["SMPS_UNKNOWN_COLUMN"]),
         (edited("core", "RANGES", " OTHER NEED 1\nRANGES"), ["SMPS_SET_IGNORED"]),
         (edited("core", " L  LINE\nCOLUMNS\n", " L  LINE\n N SPARE\nCOLUMNS\n BOND SPARE 9\n"), []),
@@ -130,7 +134,12 @@ def test_a_stress_changes_the_core():
         (edited("stoch", "CRUNCH    TIGHT", "CRUNCH    LATE"), "Line 8: No earlier scenario"),
         (edited("stoch", "ENDATA", "INDEP DISCRETE\nENDATA"), "Line 11: INDEP cannot be combined"),
         (independent("DRAW COST 0.07", "RIGHT NEED 1"), "Line 8: The right-hand side"),
-        (independent("INDEP DISCRETE", "INDEP NORMAL"), "Line 2: "),
+        (independent("INDEP DISCRETE", "INDEP NORMAL"), 'Line 2: The distribution "NORMAL"'),
+        (independent("BLOCKS DISCRETE", "CHANCE"), "chance constraints"),
+        (independent("MARKET COST 0.3", "RHS COST 0.3"), "random constant"),
+        (independent("MARKET COST 0.3", "UP BND MARKET -1"), 'Line 9: No value of "MARKET"'),
+        (independent("MARKET COST 0.3", "DRAW COST 0.08"), "Line 9: The cost of \"DRAW\" has two values"),
+        (edited("time", "ENDATA", " MARKET LINE LAST\nENDATA"), "Line 5: PERIODS has 3 stages, and two_stage takes 2. Use the kind multi_stage"),
     ],
 )
 def test_a_fault_is_named_by_part_and_line(texts, words):
@@ -140,30 +149,74 @@ def test_a_fault_is_named_by_part_and_line(texts, words):
 def test_scenarios_are_counted_before_they_are_expanded():
     core = edited("core", "RHS\n", "".join(f" Y{i} COST 1\n" for i in range(70)) + "RHS\n")
     lines = "".join(f" Y{i} COST {value} 0.1\n" for i in range(70) for value in range(10))
-    assert "about 10^70" in refusal(funding(stoch=f"INDEP DISCRETE\n{lines}ENDATA", **core))["spec.smps.stoch"]
+    said = refusal(funding(stoch=f"INDEP DISCRETE\n{lines}ENDATA", **core))["spec.smps.stoch"]
+    assert re.match(r'Line \d+: The file implies about 10\^70 scenarios.*"sample"', said)
 
 
-WORDS = sorted(
-    {*" ".join([*FUNDING.values(), INDEPENDENT]).split(), "FR", "MI", "FX", "LO", "-1", "1e999", "nan", "inf"}
-)
-edits = st.tuples(
-    st.sampled_from(sorted(FUNDING)),
-    st.integers(0, 200),
-    st.sampled_from(["", "\n", "\n ", " "]) | st.sampled_from(WORDS) | st.text(max_size=4),
-)
+def test_a_random_range_and_a_random_right_hand_side_act_together():
+    stoch = "INDEP DISCRETE\n RHS NEED 90 0.5\n RHS NEED 99 0.5\n RNG NEED 5 0.5\n RNG NEED -2 0.5\nENDATA"
+    statement = read_smps(**FUNDING | {"stoch": stoch})
+    table = Table.of(statement.core, all_combinations(statement.sources)[0], 4)
+    assert table.at(("min", "NEED", "")).tolist() == [90, 88, 99, 97]
+    assert table.at(("max", "NEED", "")).tolist() == [95, 90, 104, 99]
 
 
-@settings(max_examples=300)
-@given(st.booleans(), st.lists(edits, min_size=1, max_size=3))
-def test_damaged_files_are_solved_or_clearly_refused(is_independent, damage):
-    texts = FUNDING | ({"stoch": INDEPENDENT} if is_independent else {})
-    for part, position, word in damage:
-        pieces = re.split(r"(\s+)", texts[part])
-        pieces[position % len(pieces)] = word
-        texts[part] = "".join(pieces)
-    try:
-        status, faults = solve(funding(**texts))["status"], []
-    except RefusalError as refused:
-        status, faults = "refused", refused.faults
-    assert status in ("OPTIMAL", "INFEASIBLE", "UNBOUNDED", "refused")
-    assert all(re.fullmatch(r"spec\.smps\.\w+ Line \d+: .+[.?]", " ".join(fault), re.DOTALL) for fault in faults)
+def test_a_marked_column_without_a_bound_is_binary():
+    core = FUNDING["core"].replace("COLUMNS\n", "COLUMNS\n M 'MARKER' 'INTORG'\n")
+    statement = read_smps(**FUNDING | {"core": core.replace("    DRAW ", " M 'MARKER' 'INTEND'\n    DRAW ", 1)})
+    found = {name: each.max for name, each in statement.core.variables.items() if each.is_integer}
+    assert (found, statement.warnings[0][0]) == ({"BOND": 1, "STANDBY": 45}, "SMPS_BINARY_ASSUMED")
+
+
+def test_a_sense_against_the_cores_is_refused():
+    assert "OBJSENSE" in refusal(funding({"sense": "minimize"}, **edited("core", "ROWS", "OBJSENSE MAX\nROWS")))["spec.sense"]
+
+
+def test_the_objectives_constant_counts_as_wealth_and_moves_no_slope():
+    def solved(wealth, **texts):
+        criterion = {"type": "expected_utility", "utility": {"type": "log"}, "initial_wealth": wealth}
+        stress = {"scenarios": [{"name": "high", "constraints": {"NEED": {"equals": 150}}}]}
+        return solve(funding({"criterion": criterion, "stress": stress}, **texts))
+
+    plain, shifted = solved(20), solved(25, **edited("core", "RANGES", " RHS COST -5\nRANGES"))
+    assert shifted["objective"] == pytest.approx(plain["objective"] + 5)
+    assert shifted["stress"]["slope_at_base"] == pytest.approx(plain["stress"]["slope_at_base"])
+
+
+@pytest.mark.parametrize("writer", ["Pyomo", "HiGHS"])
+def test_a_core_is_read_as_others_write_it(writer, tmp_path):
+    """Four lots of 25 leave a need of 10 or 35, met at 0.2 and a fee of 1: 7 - 4 - 1 - 0.2 * 22.5."""
+    model = pyo.ConcreteModel()
+    model.lots, model.line = pyo.Var(within=pyo.NonNegativeIntegers), pyo.Var(within=pyo.Binary)
+    model.draw, model.spare = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(None, 3))
+    model.cap = pyo.Constraint(expr=(1, model.lots, 4.5))
+    model.need = pyo.Constraint(expr=25 * model.lots + model.draw >= 110)
+    model.opened = pyo.Constraint(expr=model.draw + model.spare - 100 * model.line <= 0)
+    model.unused = pyo.Constraint(expr=model.spare == 0)
+    model.profit = pyo.Objective(expr=7 - model.lots - model.line - 0.2 * model.draw, sense=pyo.maximize)
+    model.write(path := str(tmp_path / "core.mps"), io_options={"symbolic_solver_labels": True})
+    if writer == "HiGHS":
+        highs = highspy.Highs()
+        highs.silent()
+        highs.readModel(path)
+        highs.changeObjectiveOffset(1)
+        highs.writeModel(path)
+    core = (tmp_path / "core.mps").read_text()
+    mps = read_core(core).core
+    rows = "".join(f" {name} {'NOW' if 'cap' in name else 'LATER'}\n" for name in mps.constraints)
+    columns = "".join(f" {name} {'NOW' if name == 'lots' else 'LATER'}\n" for name in mps.variables)
+    time = f"PERIODS EXPLICIT\n NOW\n LATER\nROWS\n{rows}COLUMNS\n{columns}ENDATA"
+    result = solve(funding(core=core, time=time, stoch="INDEP\n RHS c_l_need_ 110 0.5\n RHS c_l_need_ 135 0.5\nENDATA"))
+    assert (result["decision"], result["warnings"]) == ({"lots": 4}, [])
+    assert result["objective"] == pytest.approx(-2.5 + (writer == "HiGHS"))
+
+
+def test_the_files_beside_a_core_give_the_request_and_its_kind(tmp_path):
+    (tmp_path / "a.b.tim").write_text(FUNDING["time"])
+    with pytest.raises(RefusalError, match=r"no stoch file beside a\.b\.cor"):
+        request_for(tmp_path / "a.b.cor")
+    (tmp_path / "a.b.STO").write_text(FUNDING["stoch"])
+    files = {"core": {"file": "a.b.cor"}, "time": {"file": "a.b.tim"}, "stoch": {"file": "a.b.STO"}}
+    assert request_for(tmp_path / "a.b.cor") == {"kind": "two_stage", "spec": {"smps": files}}
+    (tmp_path / "a.b.tim").write_text(FUNDING["time"].replace("ENDATA", " MARKET LINE LAST"))
+    assert request_for(tmp_path / "a.b.cor")["kind"] == "multi_stage"

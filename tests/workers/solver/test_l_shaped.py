@@ -14,7 +14,7 @@ from workers.solver.run import Run
 DEMANDS = np.linspace(50, 150, 1000)
 
 
-def newsvendor(most_rushed=None, demanded=lambda model: model.demand):
+def newsvendor(most_rushed=None, demanded=lambda model: model.demand, data=lambda ids: {"demand": DEMANDS[ids]}):
     """Order at 1, or rush at 3."""
     model = pyo.ConcreteModel()
     model.demand = pyo.Param(initialize=1, mutable=True)
@@ -22,7 +22,7 @@ def newsvendor(most_rushed=None, demanded=lambda model: model.demand):
     model.now.order, model.later.rush = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, most_rushed))
     model.later.met = pyo.Constraint(expr=model.now.order + model.later.rush >= demanded(model))
     model.loss = pyo.Objective(expr=model.now.order + 3 * model.later.rush)
-    return Template(model).problem(lambda ids: DEMANDS[ids, None], np.full(1000, 0.001))
+    return Template(model).problem(data, np.full(1000, 0.001))
 
 
 @pytest.mark.parametrize("extensive", [True, False])
@@ -63,7 +63,7 @@ def test_bunching_a_second_stage_whose_rows_hold_none_of_its_columns():
     model.now.order, model.later.tip = pyo.Var(), pyo.Var(bounds=(1, 2))
     model.later.met = pyo.Constraint(expr=model.now.order >= model.demand)
     model.loss = pyo.Objective(expr=model.now.order + model.later.tip)
-    problem = Template(model).problem(lambda ids: DEMANDS[ids, None], np.full(1000, 0.001))
+    problem = Template(model).problem(lambda ids: {"demand": DEMANDS[ids]}, np.full(1000, 0.001))
     assert SecondStage(problem, Run()).evaluate(np.array([150.0])).losses == pytest.approx(151)
 
 
@@ -77,3 +77,12 @@ def test_a_shortfall_within_rounding_is_feasible_and_a_larger_one_is_measured():
 def test_a_number_may_only_be_a_multiple_of_a_param():
     with pytest.raises(ValueError, match="multiple of one Param"):
         newsvendor(demanded=lambda model: model.demand + 1)
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [({}, "demand needs"), ({"demand": np.ones((1, 2))}, "of shape"), ({"demand": np.ones(1), "x": 1}, "no Param")],
+)
+def test_params_get_their_values_by_name_and_shape(values, words):
+    with pytest.raises(ValueError, match=words):
+        newsvendor(data=lambda ids: values).numbers(np.arange(1))

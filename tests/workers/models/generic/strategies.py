@@ -1,8 +1,11 @@
-"""Made-up two-stage programs, and their extensive form written straight from the request for SciPy."""
+"""Made-up programs in two stages and on trees."""
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
+from hypothesis import strategies as st
+
+seeds = st.integers(0, 2**32)
+CVAR = {"type": "cvar", "confidence": 0.7, "cvar_weight": 0.6}
+linear_criteria = st.sampled_from([{}, CVAR, {"type": "cvar", "confidence": 0.95, "cvar_weight": 0.99}])
 
 
 def made_up(seed, count=6, *, complete=False, bounded=True, fixed_recourse=False, **changes):
@@ -65,33 +68,45 @@ def as_profit(request):
     return request | {"spec": negated(request["spec"]) | {"sense": "maximize"}}
 
 
-def extensive_form(spec):
-    """The status, and the least mean cost or blend of mean and CVaR."""
-    scenarios, criterion = spec["scenarios"], spec.get("criterion", {})
-    weight, share = criterion.get("cvar_weight", 0), 1 - criterion.get("confidence", 0)
-    columns, rows = {"level": ((None, None), weight)}, []
-    for scenario in scenarios:
-        chance, tail = scenario["probability"], ("tail", scenario["name"])
-        key = {v["name"]: (v["name"], v["stage"] == 2 and scenario["name"]) for v in spec["variables"]}
-        columns[tail], costs = ((0, None), weight * chance / share), {}
-        for usual in spec["variables"]:
-            variable, column = usual | scenario["variables"].get(usual["name"], {}), key[usual["name"]]
-            costs[column], so_far = variable["objective"], columns.get(column, (None, 0))[1]
-            columns[column] = ((variable["min"], variable["max"]), so_far + (1 - weight) * chance * costs[column])
-        rows.append((costs | {"level": -1, tail: -1}, 0))
-        for usual in spec["constraints"]:
-            change = scenario["constraints"].get(usual["name"], {})
-            terms, ends = usual["terms"] | change.get("terms", {}), usual | change
-            for side, end in ((1, ends.get("max", ends.get("equals"))), (-1, ends.get("min", ends.get("equals")))):
-                if end is not None:
-                    rows.append(({key[name]: side * value for name, value in terms.items()}, side * end))
-    place, matrix = {column: i for i, column in enumerate(columns)}, sparse.dok_array((len(rows), len(columns)))
-    for row, (terms, _) in enumerate(rows):
-        for column, value in terms.items():
-            matrix[row, place[column]] = value
-    bounds, cost = zip(*columns.values(), strict=True)
-    program = {"A_ub": matrix, "b_ub": [end for _, end in rows], "bounds": bounds}
-    found = linprog(np.array(cost) * 1000, **program)
-    if found.success:
-        return "OPTIMAL", found.fun / 1000
-    return "UNBOUNDED" if linprog(np.zeros(len(cost)), **program).success else "INFEASIBLE", None
+def made_up_tree(seed, stages=3, *, children=3, complete=False, bounded=True, **changes):
+    """A tree of uneven shape, whose constraints reach back over several stages."""
+    draw = np.random.default_rng(seed)
+
+    def number(low, high):
+        return round(float(draw.uniform(low, high)), 2)
+
+    variables, constraints = [], []
+    for stage in range(1, stages + 1):
+        for letter in "ab":
+            upper = number(5, 20) if bounded or draw.random() < 0.5 else None
+            variables.append({"name": f"{letter}{stage}", "stage": stage, "objective": number(-3, 5), "min": 0, "max": upper})
+        terms = {each["name"]: number(-2, 3) for each in variables if each["name"][0] in "ab" and draw.random() < 0.8}
+        for side in (1, -1) if complete else ():
+            variables.append({"name": f"r{stage}{side:+}", "stage": stage, "objective": number(2, 9), "min": 0, "max": None})
+            terms[f"r{stage}{side:+}"] = side
+        end = str(draw.choice(["min", "max", "equals"]))
+        constraints.append({"name": f"r{stage}", "stage": stage, "terms": terms, end: number(0, 10)})
+    nodes = level = [{"name": "n"}]
+    for stage, row in enumerate(constraints[1:], start=2):
+        level = [
+            {
+                "name": f"{parent['name']}{child}",
+                "parent": parent["name"],
+                "probability": chance,
+                "variables": {f"a{stage}": {"objective": number(-3, 5), "max": number(5, 20)}},
+                "constraints": {row["name"]: {list(row)[-1]: number(0, 10), "terms": {"a1": number(-1, 1)}}},
+            }
+            for parent in level
+            for child, chance in enumerate(draw.dirichlet(np.ones(draw.integers(1, children + 1))).clip(max=1).tolist())
+        ]
+        nodes = nodes + level
+    return {"kind": "multi_stage", "spec": {"variables": variables, "constraints": constraints, "nodes": nodes} | changes}
+
+
+def as_tree(request):
+    """A two-stage request as a tree. A node cannot change the first stage's costs, so those changes are taken out."""
+    spec = dict(request["spec"])
+    for scenario in spec["scenarios"]:
+        scenario["variables"] = {name: change for name, change in scenario["variables"].items() if name[0] != "x"}
+    nodes = [{"name": "today"}, *(scenario | {"parent": "today"} for scenario in spec.pop("scenarios"))]
+    return {"kind": "multi_stage", "spec": spec | {"nodes": nodes}}

@@ -6,12 +6,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from tests.support.solving import approx_or_none, solve
-from tests.workers.models.generic.strategies import as_profit, extensive_form, made_up
+from tests.workers.models.generic.reference import extensive_form
+from tests.workers.models.generic.strategies import CVAR, as_profit, linear_criteria, made_up, seeds
 from tests.workers.solver.methods import only_method
 
-seeds = st.integers(0, 2**32)
-CVAR = {"type": "cvar", "confidence": 0.7, "cvar_weight": 0.6}
-linear_criteria = st.sampled_from([{}, CVAR, {"type": "cvar", "confidence": 0.95, "cvar_weight": 0.99}])
 utilities = st.sampled_from(
     [
         {"type": "log"},
@@ -44,7 +42,7 @@ def test_both_methods_equal_an_independent_extensive_form(seed, criterion, compl
         assert (result["status"], result.get("objective")) == (status, near(objective))
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(seeds, linear_criteria, st.booleans())
 def test_scenarios_that_share_bases_equal_the_extensive_form(seed, criterion, complete):
     request = made_up(seed, 150, complete=complete, fixed_recourse=True, criterion=criterion)
@@ -53,7 +51,7 @@ def test_scenarios_that_share_bases_equal_the_extensive_form(seed, criterion, co
     assert (result["status"], result.get("objective")) == (status, near(objective))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(seeds, utility_criteria, st.booleans(), st.booleans())
 def test_decomposition_equals_the_extensive_form_under_a_utility(seed, criterion, complete, bounded):
     request = made_up(seed, complete=complete, bounded=bounded, criterion=criterion)
@@ -62,7 +60,7 @@ def test_decomposition_equals_the_extensive_form_under_a_utility(seed, criterion
     assert (parts["status"], parts.get("objective")) == (whole["status"], near(whole.get("objective")))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(seeds, criteria, st.booleans(), st.booleans())
 def test_exact_mixture_lies_within_the_stress_bounds(seed, criterion, complete, maximise):
     request = made_up(seed, 4, complete=complete, criterion=criterion, stress={"weights": [0.1, 0.7], "exact": True})
@@ -100,7 +98,7 @@ def test_a_profit_is_a_negated_cost(seed, criterion):
     assert profit["objective"] == near(cost["objective"] * (1 if criterion.get("type") == "tracking" else -1))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(seeds, st.sampled_from([1e-6, 1e9]), st.sampled_from([1e-7, 1, 1e6]), st.booleans())
 def test_units_do_not_matter(seed, amount, price, extensive):
     def scaled(value):

@@ -29,6 +29,9 @@ from workers.solver.run import Run, TimeLimitError
 from workers.solver.shadow_prices import ShadowPrices
 from workers.solver.solution import Solution
 
+_MAX_PRICING_WORK, _FEW = 1_000_000, 10
+"""Equalities times rows. Beyond this, pricing more than a few of them takes seconds, and longer than the plan."""
+
 
 def multi_stage(spec: MultiStage, run: Run) -> MultiStageResult:
     """Solve the user's program on its scenario tree, as one deterministic equivalent."""
@@ -70,10 +73,16 @@ def _solved(spec: MultiStage, formulation: TreeFormulation, run: Run) -> MultiSt
 
 def _prices(program: Program, best: Solution, formulation: TreeFormulation) -> Floats:
     """Return the shadow prices of the root's rows, which are the program's first. One that is unknown is NaN."""
-    rows = np.arange(formulation.template.row_starts[1])
-    if best.status != "OPTIMAL" or not len(rows):
-        return np.full(len(rows), math.nan)
-    return np.array(ShadowPrices(program, best).of_rows(rows), dtype=float)
+    lp, count = program.matrices(), formulation.template.row_starts[1]
+    prices, is_priced = np.full(count, math.nan), lp.row_lower[:count] < lp.row_upper[:count]
+    if (equalities := count - int(is_priced.sum())) * len(lp.row_lower) <= _MAX_PRICING_WORK or equalities <= _FEW:
+        is_priced[:] = True
+    else:
+        message = f"The root's {equalities:,} equalities have no shadow price: each may take a solve of the whole tree."
+        program.run.warn("SHADOW_PRICES_SKIPPED", message)
+    if best.status == "OPTIMAL" and is_priced.any():
+        prices[is_priced] = np.array(ShadowPrices(program, best).of_rows(np.flatnonzero(is_priced)), dtype=float)
+    return prices
 
 
 def _refined(program: Program, best: Solution, equivalent: DeterministicEquivalent, tail: TailLoss | None) -> Floats:
