@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 from schemas.common import Floats
 from workers.solver.l_shaped.criterion import NO_GAIN, Criterion
 from workers.solver.l_shaped.integer import IntegerRecourse, IntegerSearch, suits_decomposition
-from workers.solver.l_shaped.optimum import GAP as GAP
 from workers.solver.l_shaped.optimum import Incumbent, Optimum, Report
 from workers.solver.l_shaped.prices import right_derivatives
 from workers.solver.l_shaped.problem import Evaluation, Problem
@@ -23,9 +22,6 @@ from workers.solver.l_shaped.search import Search
 from workers.solver.l_shaped.second_stage import SecondStage
 from workers.solver.program import SolverError
 from workers.solver.run import Run, TimeLimitError
-
-Plan = Incumbent
-__all__ = ["GAP", "Optimum", "Plan", "evaluate", "minimise", "wait_and_see"]
 
 _SMALL_ROWS = 900
 """Up to here the extensive form takes less time than the rounds of a decomposition."""
@@ -35,6 +31,8 @@ _SCENARIOS_A_COLUMN = 4
 """With fewer scenarios for each first-stage column, a round gives too few cuts, and rounds become many."""
 _SAMPLE_FROM_SCENARIOS, _SAMPLE_SHARE = 500, 8
 """From so many scenarios, the search starts at the optimum of an eighth of them."""
+_START_AT_MEAN_FROM_ROWS = 2000
+"""With fewer scenarios, a problem so large that rounds are dear starts at the optimum for its mean numbers."""
 
 
 def minimise(
@@ -62,6 +60,9 @@ def minimise(
             if rough.status == "INFEASIBLE":
                 return rough
             start, radius = rough.plan.x if rough.plan else None, rough.travel
+        elif start is None and not extensive and problem.pattern.height > _START_AT_MEAN_FROM_ROWS:
+            rough = minimise(problem.at_its_mean(), Criterion(), run)
+            start = rough.plan.x if rough.plan else None
         search = _search(problem, criterion, run, extensive=extensive, radius=radius)
         try:
             optimum = search.finish(None if extensive else start, report)

@@ -29,6 +29,11 @@ _MAX_GROUPS = 128
 """Scenarios share this many cuts a round. More would save rounds, but slow the master by as much."""
 _TOLERANCE = 1e-8
 """A cut counts as violated, and a row as broken, beyond this: a tenth of `GAP` of a typical amount."""
+_OPTIONS: dict[str, Any] = {
+    "presolve": "off",
+    "primal_feasibility_tolerance": _TOLERANCE,
+    "dual_feasibility_tolerance": _TOLERANCE / 10,
+}
 _USUAL_TOLERANCES = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}
 """HiGHS's own, for branch and bound, whose gap is far wider than an LP's."""
 _STEEPEST = 1e3
@@ -55,14 +60,7 @@ class Master:
             self._width = len(lp.cost)
             self._lower, self._upper = lp.lower[: problem.first_columns], lp.upper[: problem.first_columns]
             self._costs = costs if extensive else None
-            self.program = Program(
-                pyo.ConcreteModel(),
-                run,
-                interior=extensive,
-                presolve="off",
-                primal_feasibility_tolerance=_TOLERANCE,
-                dual_feasibility_tolerance=_TOLERANCE / 10,
-            )
+            self.program = Program(pyo.ConcreteModel(), run, interior=extensive, **_OPTIONS)
             if whole:
                 self.program.configure(**MILP_OPTIONS, **_USUAL_TOLERANCES)
             if whole and type(criterion) is Criterion:  # Branch and bound makes more of costs than of shares.
@@ -93,6 +91,27 @@ class Master:
         self.program.set_costs(shares, 1.0)
         self._last = None
         return solution
+
+    def nearest_plan(self, anchor: Floats) -> Solution:
+        """Find the decision that keeps the rows and the feasibility cuts at the least L1 distance from `anchor`."""
+        lp, count = self.program.matrices(), len(anchor)
+        each, zeros = sparse.eye_array(count), np.zeros(2 * count)
+        # Further columns count how far x lies above and below the anchor.
+        blocks = [[lp.matrix, None, None], [sparse.eye_array(count, len(lp.cost)), -each, each]]
+        projection = Matrices(
+            np.append(0 * lp.cost, zeros + 1),
+            0.0,
+            False,
+            sparse.block_array(blocks, format="csr"),
+            *(np.append(ends, anchor) for ends in (lp.row_lower, lp.row_upper)),
+            np.append(lp.lower, zeros),
+            np.append(lp.upper, zeros + math.inf),
+            np.pad(lp.is_integer, (0, 2 * count)),
+        )
+        program = Program(pyo.ConcreteModel(), self.program.run, interior=False, **_OPTIONS)
+        program.load(projection)
+        self._last = None
+        return program.solve()
 
     def decision(self, solution: Solution) -> Floats:
         """Return a solution's `x`."""

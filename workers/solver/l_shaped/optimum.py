@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -49,8 +49,6 @@ class Optimum:
     plan: Incumbent | None = None
     bound: float = -math.inf
     """No plan has a lower value."""
-    row_duals: Floats = field(default_factory=lambda: np.zeros(0))
-    """One for each first-stage row, if an LP is OPTIMAL."""
     travel: float = 0.0
     """How far the plan lies from the start that the search was given. A larger sample will move it about as far."""
     prices: Floats | None = None

@@ -9,9 +9,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from schemas.common import Floats
+from schemas.common import Floats, Indices
 from workers.solver.l_shaped.search import Search
 from workers.solver.measures import is_binding
 from workers.solver.program import SolverError
@@ -24,6 +24,13 @@ _REACH = 1e3
 """The decision may follow by this many such steps."""
 _MAX_PROBES = 8
 """For one row. A kink takes one or two; a smooth utility would go on offering cuts that change nothing."""
+_MAX_WORK, _FEW_EQUALITIES = 1_000_000, 10
+"""Equalities times rows. Beyond this, pricing more than a few of them takes seconds, and longer than the plan."""
+
+
+def prices_equalities(count: int, rows: int) -> bool:
+    """Tell whether so many equalities get exact prices, when each may take a solve of so many rows."""
+    return count <= _FEW_EQUALITIES or count * rows <= _MAX_WORK
 
 
 def right_derivatives(search: Search, limits: Sequence[ArrayLike]) -> Floats:
@@ -41,7 +48,7 @@ def right_derivatives(search: Search, limits: Sequence[ArrayLike]) -> Floats:
     prices = np.zeros(len(limits))
     prices[list(binding)] = math.nan
     with contextlib.suppress(TimeLimitError, SolverError):
-        for rows in () if search.extensive else binding.values():
+        for rows in () if search.extensive else _worth_probing(search, list(binding.values()), lower == upper):
             step = _STEP * sizes[rows].max()
             master.program.set_row_bounds(rows, lower[rows] + step, upper[rows] + step)
             _add_cuts_near(search, x, _REACH * step)
@@ -51,6 +58,13 @@ def right_derivatives(search: Search, limits: Sequence[ArrayLike]) -> Floats:
             for at, rows in binding.items():
                 prices[at] = math.nan if (slope := slopes.along(rows)) is None else slope / master.weight
     return prices
+
+
+def _worth_probing(search: Search, limits: list[Indices], is_equality: NDArray[np.bool_]) -> list[Indices]:
+    """Return the limits without the equalities, if those are many and the problem large. They are mostly balances."""
+    inequalities = [rows for rows in limits if not is_equality[rows].all()]
+    equalities, rows = len(limits) - len(inequalities), len(search.problem.ids) * search.problem.pattern.height
+    return limits if prices_equalities(equalities, rows) else inequalities
 
 
 def _add_cuts_near(search: Search, centre: Floats, radius: float) -> None:

@@ -63,8 +63,8 @@ class Search:
         self.best: Incumbent | None = None
         self.bound = -math.inf
         self.caution = _FIRST_CAUTION
-        self._duals = np.zeros(0)
         self._radius = radius
+        self._trial: Floats | None = None
         self._predicted = -math.inf
         """What the master expects of the decision that it proposed last."""
         self._has_endless_gain: Callable[[], bool] | None = has_endless_gain
@@ -91,12 +91,12 @@ class Search:
         except _VerdictError as verdict:
             return Optimum(verdict.status)
         moves = np.abs(self.best.x - start) if self.best and start is not None else np.zeros(1)
-        return Optimum("OPTIMAL", self.best, self.bound, self._duals, float(cleaned(moves, _NO_TRAVEL).max()))
+        return Optimum("OPTIMAL", self.best, self.bound, float(cleaned(moves, _NO_TRAVEL).max()))
 
     def _stalled(self) -> Optimum:
         if self.best is None or not self.best.is_within(self.bound, _STALLED_GAP):
             raise SolverError("no further progress")
-        return Optimum("OPTIMAL", self.best, self.bound, self._duals)
+        return Optimum("OPTIMAL", self.best, self.bound)
 
     def _is_closed(self, bound: float) -> bool:
         return self.best is not None and self.best.is_within(bound)
@@ -104,6 +104,7 @@ class Search:
     def _consider(self, x: Floats, found: Evaluation) -> bool:
         """Keep the decision if it is the best yet, and trust the master as far as it has proved right."""
         best, trial = self.best, Incumbent.of(x, found, self.criterion, self.problem.probabilities)
+        self._trial = x
         if best is None:
             self._radius = self._radius or _FIRST_RADIUS * max(np.abs(x).max(), TYPICAL_SIZE)
         elif trial and best.value > self._predicted:
@@ -123,14 +124,14 @@ class Search:
         solution = self._feasible(master.solve())
         if solution.has_plan:
             self.bound, self._predicted = solution.bound / master.weight, solution.objective / master.weight
-            self._duals = solution.row_duals[: self.problem.first_rows] / master.weight
             if self._is_closed(self.bound):
                 return None
             x = master.decision(solution)
             if self.extensive or self.best is None or np.abs(x - self.best.x).max() <= self._radius:
                 return x
-        if self.best is None:
-            return master.decision(self._feasible(master.any_plan()))
+        if self.best is None:  # Staying near the last trial needs far fewer feasibility cuts than jumping about.
+            trial = None if self.extensive else self._trial
+            return master.decision(self._feasible(master.any_plan() if trial is None else master.nearest_plan(trial)))
         return self._proposal_near(self.best.x, is_master_bounded=solution.has_plan)
 
     def _proposal_near(self, centre: Floats, *, is_master_bounded: bool) -> Floats:

@@ -27,8 +27,8 @@ _MAX_SMALL_BUNCHES = 4
 
 _FORGIVEN_MISS = 2e-8
 """A row that misses by this share of 1 and its terms is at the master's tolerance, so no cut could mend it."""
-_UNNAMED = -1
-"""The name of a stack that will not come again."""
+_UNNAMED, _ELASTIC = -1, -2
+"""The names of a stack that will not come again, and of one whose rows may be missed."""
 
 
 class _InfeasibleError(Exception):
@@ -67,6 +67,8 @@ class SecondStage:
         """Bases, by a stack's name and size, and by size alone the latest."""
         self._bases: list[Basis] = []
         self._shared_entries: Floats | None = None
+        self._failures = np.zeros(len(problem.ids), dtype=np.intp)
+        """For each scenario, the serial number of the last evaluation that it made fail."""
         self._is_unbounded = False
 
     def evaluate(self, x: Floats) -> Evaluation:
@@ -76,22 +78,28 @@ class SecondStage:
         self._is_unbounded = False
         losses, slopes, plans = np.zeros(count), np.zeros((count, len(x))), np.zeros((count, len(self._kept)))
         found = Evaluation("OPTIMAL", losses, slopes, plans, gaps := np.zeros(count))
-        for batch in problem.batches(problem.shortcut(x, problem.ids, found) if problem.shortcut else np.arange(count)):
+        unsolved = problem.shortcut(x, problem.ids, found) if problem.shortcut else np.arange(count)
+        for batch in sorted(problem.batches(unsolved), key=self._likeliest_to_fail):
             numbers = problem.numbers(problem.ids[batch])
             links, first_costs = numbers.entries[:, self._links], numbers.cost[:, : len(x)]
             used = links * x[self._link_columns]
             later = self._given(numbers, used @ self._by_row)
             try:
-                y, duals, gaps[batch] = self._solve(later, used, int(batch[0]))
+                y, duals, gaps[batch] = self._solve(later, used, batch)
             except _InfeasibleError as error:
                 losses[:], failed = 0, batch[error.scenarios]
                 losses[failed] = error.distances
+                self._failures[failed] = self._failures.max() + 1
                 slopes[failed] = -(links[error.scenarios] * error.duals[:, self._link_rows]) @ self._by_column
                 return replace(found, status="INFEASIBLE", gaps=0.0)
             losses[batch] = first_costs @ x + np.einsum("ij,ij->i", later.cost, y)
             slopes[batch] = first_costs - (links * duals[:, self._link_rows]) @ self._by_column
             plans[batch] = y[:, self._kept]
         return replace(found, status="UNBOUNDED") if self._is_unbounded else found
+
+    def _likeliest_to_fail(self, scenarios: Indices) -> int:
+        """Return a key that puts the latest failures first, as the first failure ends an evaluation."""
+        return -int(self._failures[scenarios].max())
 
     def _given(self, numbers: ScenarioCoefficients, used: Floats) -> ScenarioCoefficients:
         """Return the second stage alone, once the first has used this much of each row, shape (scenarios, rows)."""
@@ -100,7 +108,7 @@ class SecondStage:
         row_lower, row_upper = (ends[:, rows:] - used for ends in (numbers.row_lower, numbers.row_upper))
         return ScenarioCoefficients(cost, lower, upper, row_lower, row_upper, numbers.entries[:, self._own])
 
-    def _solve(self, numbers: ScenarioCoefficients, used: Floats, batch: int) -> _Solved:
+    def _solve(self, numbers: ScenarioCoefficients, used: Floats, batch: Indices) -> _Solved:
         """Solve by bunching where that pays, and the rest in stacks. `used` has the first stage's terms."""
         pattern, count = self._pattern, len(numbers.cost)
         if self._can_bunch(numbers):
@@ -109,10 +117,10 @@ class SecondStage:
         else:
             y, duals, unsolved = np.zeros((count, pattern.width)), np.zeros((count, pattern.height)), np.arange(count)
         size, gaps = max(_ROWS_IN_A_STACK // max(pattern.height, 1), 1), np.zeros(count)
-        for start in range(0, len(unsolved), size):
-            stack = unsolved[start : start + size]
+        stacks = {int(batch[0]) + start: unsolved[start : start + size] for start in range(0, len(unsolved), size)}
+        for name, stack in sorted(stacks.items(), key=lambda each: self._likeliest_to_fail(batch[each[1]])):
             own = numbers.only(stack)
-            y[stack], duals[stack], gaps[stack] = self._stacked(own, batch + start) or self._elastic(own, used, stack)
+            y[stack], duals[stack], gaps[stack] = self._stacked(own, name) or self._elastic(own, used, stack)
         return _Solved(y, duals, gaps)
 
     def _stacked(self, numbers: ScenarioCoefficients, name: int) -> _Solved | None:
@@ -149,8 +157,9 @@ class SecondStage:
             entries=np.hstack([numbers.entries, ones * np.repeat([1, -1], pattern.height)])[:, order],
         )
         wider = Pattern(rows[order], columns[order], pattern.height, pattern.width + 2 * pattern.height)
-        self._program.load(wider.stacked(elastic))
+        self._program.load(wider.stacked(elastic), self._starts.get((_ELASTIC, count)))
         solution = self._program.solve()
+        self._starts[_ELASTIC, count] = self._program.basis()
         if solution.status != "OPTIMAL":
             raise SolverError("a scenario whose distance from feasibility is unknown")
         short, over = np.hsplit(solution.x.reshape(count, -1)[:, pattern.width :], 2)

@@ -54,7 +54,7 @@ class Template:
         self.column_starts, self.row_starts = _starts(blocks, pyo.Var), _starts(blocks, pyo.Constraint)
         """The first column and the first row of each stage, and then their totals."""
 
-    def problem(self, data: Callable[[Indices], Any], probabilities: Floats) -> Problem:
+    def problem(self, data: Callable[[Indices], ParamValues], probabilities: Floats) -> Problem:
         """Return the two-stage problem whose Params, for any scenario ids, have the values that `data` gives."""
         return Problem(
             self.pattern,
@@ -74,12 +74,6 @@ class Template:
 
     def coefficients(self, values: ParamValues, count: int, stage: int | None = None) -> ScenarioCoefficients:
         """Return the numbers of `count` scenarios: of the whole model, or of one stage, given just its own Params."""
-        if isinstance(values, np.ndarray):
-            pieces = np.split(values, np.cumsum([int(np.prod(shape)) for shape in self._shapes.values()])[:-1], axis=1)
-            values = {
-                name: piece.reshape(count, *shape)
-                for (name, shape), piece in zip(self._shapes.items(), pieces, strict=True)
-            }
         spans = self.spans(stage) if stage else [slice(0, len(array)) for array in self._at_one]
         found = [np.tile(array[span], (count, 1)) for array, span in zip(self._at_one, spans, strict=True)]
         if unknown := values.keys() - self._shapes.keys():

@@ -23,14 +23,12 @@ from workers.models.generic.staged.rescaling import first_that_checks
 from workers.models.generic.staged.result import CONFLICT_SKIPPED, warn_unbounded, with_foresight
 from workers.solver.conflicts import Parts, program_conflict
 from workers.solver.l_shaped.criterion import Criterion
+from workers.solver.l_shaped.prices import prices_equalities
 from workers.solver.l_shaped.whole_numbers import solve_whole
 from workers.solver.program import Program
 from workers.solver.run import Run, TimeLimitError
 from workers.solver.shadow_prices import ShadowPrices
 from workers.solver.solution import Solution
-
-_MAX_PRICING_WORK, _FEW = 1_000_000, 10
-"""Equalities times rows. Beyond this, pricing more than a few of them takes seconds, and longer than the plan."""
 
 
 def multi_stage(spec: MultiStage, run: Run) -> MultiStageResult:
@@ -75,7 +73,7 @@ def _prices(program: Program, best: Solution, formulation: TreeFormulation) -> F
     """Return the shadow prices of the root's rows, which are the program's first. One that is unknown is NaN."""
     lp, count = program.matrices(), formulation.template.row_starts[1]
     prices, is_priced = np.full(count, math.nan), lp.row_lower[:count] < lp.row_upper[:count]
-    if (equalities := count - int(is_priced.sum())) * len(lp.row_lower) <= _MAX_PRICING_WORK or equalities <= _FEW:
+    if prices_equalities(equalities := count - int(is_priced.sum()), len(lp.row_lower)):
         is_priced[:] = True
     else:
         message = f"The root's {equalities:,} equalities have no shadow price: each may take a solve of the whole tree."
