@@ -18,7 +18,9 @@ def bench_farmer(bench):
 
 def bench_pgp2(bench):
     work, case = "`two_stage`, pgp2", outside_case("two_stage-smps-pgp2")
-    yield beside_extensive_forms(bench, work, TwoStage, case["request"], "simplex", 1, 3) if case else Row(work, SKIPPED)
+    yield (
+        beside_extensive_forms(bench, work, TwoStage, case["request"], "simplex", 1, 3) if case else Row(work, SKIPPED)
+    )
 
 
 def bench_sgpf(bench):
@@ -29,7 +31,12 @@ def bench_sgpf(bench):
     ours, theirs = bench.ours(case["request"]), bench.baseline(tree_in_pyomo, case["request"])
     yield faster(f"{work}, beside Pyomo's extensive form", ours, theirs, 3)
     measured = f"{ours.result['objective']:.4f} against {theirs.result:.4f}"
-    yield Row("its minimum, beside the one that HiGHS calls optimal there", measured, "the proved one", not misses(ours.result, case["expect"]))
+    yield Row(
+        "its minimum, beside the one that HiGHS calls optimal there",
+        measured,
+        "the proved one",
+        not misses(ours.result, case["expect"]),
+    )
 
 
 def bench_sslp(bench):

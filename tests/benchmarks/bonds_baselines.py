@@ -6,13 +6,11 @@ stops short of the optimum. `method` is HiGHS's: whichever of its simplex and in
 
 import contextlib
 import io
-import math
 
 import pyomo.environ as pyo
 
 from schemas.request import Request
 from workers.models.bonds.data import BondData
-from workers.models.generic.two_stage.data import Table
 from workers.solver.run import Run
 
 with contextlib.redirect_stdout(io.StringIO()):
@@ -59,46 +57,6 @@ class Bonds:
             m.rows.add(m.lend[t] - m.debt[t] == cash - due[t])
         sales = sum(max(price[last][j] - cost[j], 0) * m.hold[last, j] for j in bonds)
         return data.debt_penalty * m.debt[last] - m.lend[last] - sales
-
-
-class TwoStage:
-    """Under the expected value of a cost."""
-
-    unit = 1
-
-    def __init__(self, request):
-        self.table = Table.of(Request.load(request).spec, Run())
-        self.probabilities, self.values = self.table.probabilities.tolist(), self.table.values.tolist()
-        self.terms = self.table.terms()
-
-    def add_first_stage(self, m):
-        self._add_stage(m, m, 1, 0, "x")
-        return [m.x]
-
-    def add_second_stage(self, m, first, s):
-        amount = self._add_stage(m, first, 2, s, "y")
-        return sum(self._number(("objective", "", name), s) * amount[name] for name in amount)
-
-    def _number(self, place, s):
-        column = self.table.places.get(place)
-        return self.table.core.at(place) if column is None else self.values[s][column]
-
-    def _ends(self, constraint, variable, s):
-        ends = (self._number((end, constraint, variable), s) for end in ("min", "max"))
-        return tuple(end if math.isfinite(end) else None for end in ends)
-
-    def _add_stage(self, m, first, stage, s, letter):
-        own, rows = (
-            pyo.Var(self.table.variables(stage), bounds=lambda _, name: self._ends("", name, s)),
-            pyo.ConstraintList(),
-        )
-        m.add_component(letter, own)
-        m.add_component(f"{letter}_rows", rows)
-        amount = dict(first.x.items()) | dict(own.items())
-        for name in self.table.constraints(stage):
-            low, high = self._ends(name, "", s)
-            rows.add((low, sum(self._number(("term", name, v), s) * amount[v] for v in self.terms[name]), high))
-        return amount
 
 
 def in_pyomo(kind, request, method):

@@ -53,7 +53,11 @@ class TwoStage:
     def __init__(self, request):
         spec = Request.load(request).spec
         data = TwoStageData.of(spec, spec.statement())
-        self.probabilities, self.now, self.later = data.probabilities.tolist(), Stage(data.table, 1), Stage(data.table, 2)
+        self.probabilities, self.now, self.later = (
+            data.probabilities.tolist(),
+            Stage(data.table, 1),
+            Stage(data.table, 2),
+        )
 
     def add_first_stage(self, m):
         self.now.add(m, "x", 0, {})

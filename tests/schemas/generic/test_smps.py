@@ -138,8 +138,11 @@ def test_a_stress_changes_the_core():
         (independent("BLOCKS DISCRETE", "CHANCE"), "chance constraints"),
         (independent("MARKET COST 0.3", "RHS COST 0.3"), "random constant"),
         (independent("MARKET COST 0.3", "UP BND MARKET -1"), 'Line 9: No value of "MARKET"'),
-        (independent("MARKET COST 0.3", "DRAW COST 0.08"), "Line 9: The cost of \"DRAW\" has two values"),
-        (edited("time", "ENDATA", " MARKET LINE LAST\nENDATA"), "Line 5: PERIODS has 3 stages, and two_stage takes 2. Use the kind multi_stage"),
+        (independent("MARKET COST 0.3", "DRAW COST 0.08"), 'Line 9: The cost of "DRAW" has two values'),
+        (
+            edited("time", "ENDATA", " MARKET LINE LAST\nENDATA"),
+            "Line 5: PERIODS has 3 stages, and two_stage takes 2. Use the kind multi_stage",
+        ),
     ],
 )
 def test_a_fault_is_named_by_part_and_line(texts, words):
@@ -169,7 +172,10 @@ def test_a_marked_column_without_a_bound_is_binary():
 
 
 def test_a_sense_against_the_cores_is_refused():
-    assert "OBJSENSE" in refusal(funding({"sense": "minimize"}, **edited("core", "ROWS", "OBJSENSE MAX\nROWS")))["spec.sense"]
+    assert (
+        "OBJSENSE"
+        in refusal(funding({"sense": "minimize"}, **edited("core", "ROWS", "OBJSENSE MAX\nROWS")))["spec.sense"]
+    )
 
 
 def test_the_objectives_constant_counts_as_wealth_and_moves_no_slope():

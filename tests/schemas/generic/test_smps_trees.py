@@ -70,16 +70,16 @@ def nodes_of(result):
 def test_a_scenario_shares_its_parents_nodes_and_inherits_its_numbers():
     assert nodes_of(solve(tree(SCENARIOS))) == {
         "A:1": (1, 10),
-        **{"A:2": (0.5, 20), "B:2": (0.3, 21), "C:2": (0.2, 2)},
-        **{"A": (0.2, 30), "B": (0.3, 30), "C": (0.1, 3), "D": (0.3, 33), "E": (0.1, 4)},
+        "A:2": (0.5, 20), "B:2": (0.3, 21), "C:2": (0.2, 2),
+        "A": (0.2, 30), "B": (0.3, 30), "C": (0.1, 3), "D": (0.3, 33), "E": (0.1, 4),
     }
 
 
 def test_distributions_run_by_period_and_may_be_known_early():
     result = solve(tree(LAWS))
     assert nodes_of(result) == {
-        **{"s1:1": (1, 1), "s1:2": (0.25, 20), "s3:2": (0.75, 21)},
-        **{"s1": (0.125, 30), "s2": (0.125, 31), "s3": (0.375, 30), "s4": (0.375, 31)},
+        "s1:1": (1, 1), "s1:2": (0.25, 20), "s3:2": (0.75, 21),
+        "s1": (0.125, 30), "s2": (0.125, 31), "s3": (0.375, 30), "s4": (0.375, 31),
     }
     assert result["scenarios"]["s4"]["outcome"] == pytest.approx(1 + 21 + 2 * 31)
 
@@ -87,11 +87,11 @@ def test_distributions_run_by_period_and_may_be_known_early():
 @pytest.mark.parametrize(
     ("stoch", "words"),
     [
-        (SCENARIOS.replace("T3\n RHS R2 21", "T3\n RHS R2 20"), "Line 8: The right-hand side of \"R2\" is of stage 2"),
+        (SCENARIOS.replace("T3\n RHS R2 21", "T3\n RHS R2 20"), 'Line 8: The right-hand side of "R2" is of stage 2'),
         (SCENARIOS.replace("T3\n RHS R1 10", "T3\n RHS R1 1"), 'Line 10: The row "R1" is of the first stage'),
         (SCENARIOS.replace("0.3 T3", "0.3 T4"), 'Line 7: The time file has no period named "T4"'),
         (SCENARIOS.replace("SC E", "SC A:2"), 'The scenario "A:2" has the name'),
-        (SCENARIOS.replace("RHS R3 30", "X3 R2 1"), "Line 4: The row \"R2\" cannot hold the column \"X3\""),
+        (SCENARIOS.replace("RHS R3 30", "X3 R2 1"), 'Line 4: The row "R2" cannot hold the column "X3"'),
         (re.sub("T[12]", "T3", LAWS), 'Line 5: The right-hand side of "R2" is needed at stage 2'),
         (LAWS.replace("T2", "T3"), "Line 8: Line 5 gives the same distribution another period"),
     ],
@@ -108,9 +108,15 @@ def test_a_tree_is_counted_before_it_is_expanded(laws, spare, words):
         Request.load(tree(f"INDEP DISCRETE\n{lines}ENDATA", core=core))
 
 
-REQUESTS = [tree(SCENARIOS), tree(LAWS), *map(request_of, ("two_stage-smps-scenarios", "two_stage-smps-as-others-write-it"))]
+REQUESTS = [
+    tree(SCENARIOS),
+    tree(LAWS),
+    *map(request_of, ("two_stage-smps-scenarios", "two_stage-smps-as-others-write-it")),
+]
 WORDS = {word for request in REQUESTS for text in request["spec"]["smps"].values() for word in text.split()}
-words = st.sampled_from(sorted(WORDS | {"", "\n", "FR", "FX", "BV", "-1", "1e30", "1e999", "nan"})) | st.text(max_size=4)
+words = st.sampled_from(sorted(WORDS | {"", "\n", "FR", "FX", "BV", "-1", "1e30", "1e999", "nan"})) | st.text(
+    max_size=4
+)
 positions = st.integers(0, 200)
 damages = st.tuples(
     st.sampled_from(["core", "time", "stoch", "stoch"]),
@@ -127,7 +133,9 @@ def damaged(text, how, first, second, word):
     elif how == "swap":
         lines[first], lines[second] = lines[second], lines[first]
     else:
-        lines[first] = {"drop": "", "repeat": lines[first] + lines[second if word < "M" else first], "reword": word}[how]
+        lines[first] = {"drop": "", "repeat": lines[first] + lines[second if word < "M" else first], "reword": word}[
+            how
+        ]
     return "".join(lines)
 
 

@@ -100,8 +100,10 @@ class IntegerSearch:
         master.program.configure(**_SMALL_MILP)
         while excluded < _MAX_EXCLUDED:
             solution = master.solve(whole=True)
-            if solution.status == "INFEASIBLE":
-                return Optimum("OPTIMAL", self.best, self.best.value) if self.best else Optimum("INFEASIBLE")
+            if solution.status == "INFEASIBLE" and not self.best:
+                return Optimum("INFEASIBLE")
+            if solution.status == "INFEASIBLE" and excluded:  # Every feasible decision has been tried.
+                return Optimum("OPTIMAL", self.best, self._value)
             if not solution.has_plan:
                 return None
             self.bound = max(self.bound, min(solution.bound / master.weight, self._value))

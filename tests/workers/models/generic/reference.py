@@ -25,7 +25,10 @@ def extensive_form(spec, fixed=None):
     weight, share = criterion.get("cvar_weight", 0), 1 - criterion.get("confidence", 0)
     columns, rows = {"level": ((None, None), weight)}, []
     for chance, nodes, changes in paths_of(spec):
-        changed = {part: {k: v for each in changes for k, v in each.get(part, {}).items()} for part in ("variables", "constraints")}
+        changed = {
+            part: {k: v for each in changes for k, v in each.get(part, {}).items()}
+            for part in ("variables", "constraints")
+        }
         key, tail = {v["name"]: (v["name"], nodes[v["stage"] - 1]) for v in spec["variables"]}, ("tail", nodes[-1])
         columns[tail], costs = ((0, None), weight * chance / share), {}
         for usual in spec["variables"]:
@@ -60,5 +63,7 @@ def by_enumeration(spec):
         if each.get("integer")
         for _, nodes, _ in paths_of(spec)
     }
-    values = [extensive_form(spec, dict(zip(ranges, point, strict=True)))[1] for point in itertools.product(*ranges.values())]
+    values = [
+        extensive_form(spec, dict(zip(ranges, point, strict=True)))[1] for point in itertools.product(*ranges.values())
+    ]
     return min((value for value in values if value is not None), default=None)

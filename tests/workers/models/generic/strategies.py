@@ -79,10 +79,14 @@ def made_up_tree(seed, stages=3, *, children=3, complete=False, bounded=True, **
     for stage in range(1, stages + 1):
         for letter in "ab":
             upper = number(5, 20) if bounded or draw.random() < 0.5 else None
-            variables.append({"name": f"{letter}{stage}", "stage": stage, "objective": number(-3, 5), "min": 0, "max": upper})
+            variables.append(
+                {"name": f"{letter}{stage}", "stage": stage, "objective": number(-3, 5), "min": 0, "max": upper}
+            )
         terms = {each["name"]: number(-2, 3) for each in variables if each["name"][0] in "ab" and draw.random() < 0.8}
         for side in (1, -1) if complete else ():
-            variables.append({"name": f"r{stage}{side:+}", "stage": stage, "objective": number(2, 9), "min": 0, "max": None})
+            variables.append(
+                {"name": f"r{stage}{side:+}", "stage": stage, "objective": number(2, 9), "min": 0, "max": None}
+            )
             terms[f"r{stage}{side:+}"] = side
         end = str(draw.choice(["min", "max", "equals"]))
         constraints.append({"name": f"r{stage}", "stage": stage, "terms": terms, end: number(0, 10)})
@@ -100,7 +104,10 @@ def made_up_tree(seed, stages=3, *, children=3, complete=False, bounded=True, **
             for child, chance in enumerate(draw.dirichlet(np.ones(draw.integers(1, children + 1))).clip(max=1).tolist())
         ]
         nodes = nodes + level
-    return {"kind": "multi_stage", "spec": {"variables": variables, "constraints": constraints, "nodes": nodes} | changes}
+    return {
+        "kind": "multi_stage",
+        "spec": {"variables": variables, "constraints": constraints, "nodes": nodes} | changes,
+    }
 
 
 def as_tree(request):

@@ -48,7 +48,7 @@ def test_a_tree_equals_enumeration(seed, criterion, complete):
 @given(seeds, linear_criteria, st.booleans(), st.sampled_from([{"x": 1, "y0": 3}, {"x0": 9}]))
 def test_the_integer_l_shaped_method_equals_branch_and_bound(seed, criterion, complete, uppers):
     request = with_integers(made_up(seed, 10, complete=complete, criterion=criterion), uppers)
-    with mock.patch.object(algorithm, "suits_decomposition", lambda _: False):
+    with mock.patch.object(algorithm, "suits_decomposition", return_value=False):
         best = solve(request).get("objective")
     assert_agrees(solve(request), best)
 

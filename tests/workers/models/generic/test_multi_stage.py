@@ -78,7 +78,12 @@ def test_the_root_may_change_its_own_numbers():
         ("nodes.6.parent", "low_falls", "nodes.6.parent", "stage 4"),
         ("nodes", lambda old: old[:5], "nodes.2", "no child"),
         ("nodes.1.constraints", {"year_2": {"equals": 1}}, "nodes.1.constraints.year_2", "of stage 3"),
-        ("nodes.1.constraints", {"year_1": {"terms": {"floating_2": 1}}}, "nodes.1.constraints.year_1.terms.floating_2", "after"),
+        (
+            "nodes.1.constraints",
+            {"year_1": {"terms": {"floating_2": 1}}},
+            "nodes.1.constraints.year_1.terms.floating_2",
+            "after",
+        ),
         ("nodes.1.variables", {"floating_1": {"integer": True}}, "nodes.1.variables.floating_1.integer", "no such"),
         ("variables.1.stage", 3, "variables", "stage 2"),
         ("constraints.1.stage", 2, "constraints.1.stage", '"floating_2" is of stage 3'),

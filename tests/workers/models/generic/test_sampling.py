@@ -31,7 +31,9 @@ def test_the_intervals_cover_the_truth_about_as_often_as_they_claim():
     optimum, hits = min(map(mean_cost, DEMANDS)), np.zeros(2)
     for seed in range(60):
         result = engine.solve(Request.load(newsvendor(seed=seed, confidence=0.7)), Run())
-        for position, (name, truth) in enumerate((("plan_value", mean_cost(result["decision"]["ORDER"])), ("optimum", optimum))):
+        for position, (name, truth) in enumerate(
+            (("plan_value", mean_cost(result["decision"]["ORDER"])), ("optimum", optimum))
+        ):
             hits[position] += result["sample"][name]["lower"] <= truth <= result["sample"][name]["upper"]
     assert 32 <= hits[0] <= 52
     assert hits[1] >= 42

@@ -1,4 +1,4 @@
-"""The verdicts of `two_stage`, by either method, and of `multi_stage`: whatever the sizes, and whatever the solver says."""
+"""The verdicts of `two_stage`, by either method, and of `multi_stage`, whatever the sizes and the solver's claims."""
 
 import pytest
 from hypothesis import given, settings
@@ -48,7 +48,9 @@ def test_residues_change_nothing(way, seed, criterion, complete):
     request = program(way, seed, complete=complete, criterion=criterion)
     first, last = request["spec"]["variables"][0], request["spec"]["variables"][-1]
     row = {"name": "dust", "terms": {"dust": 1, first["name"]: RESIDUE}, "min": RESIDUE}
-    variant = changed(request, "variables", lambda old: [*old, {"name": "dust", "stage": last["stage"], "objective": RESIDUE}])
+    variant = changed(
+        request, "variables", lambda old: [*old, {"name": "dust", "stage": last["stage"], "objective": RESIDUE}]
+    )
     variant = changed(changed(variant, "constraints", lambda old: [*old, row]), "variables.0.min", RESIDUE)
     with by(way):
         verdicts.assert_same_verdict(request, variant)
@@ -58,7 +60,9 @@ def test_residues_change_nothing(way, seed, criterion, complete):
 @given(ways, seeds, linear_criteria, st.booleans(), money_scales)
 def test_the_unit_of_money_changes_nothing(way, seed, criterion, bounded, factor):
     request = program(way, seed, complete=seed % 2, bounded=bounded, criterion=criterion)
-    holders = [f"{chance}{part}.*" for chance in ("", last_change(way)[:-2] + "*.") for part in ("variables", "constraints")]
+    holders = [
+        f"{chance}{part}.*" for chance in ("", last_change(way)[:-2] + "*.") for part in ("variables", "constraints")
+    ]
     variant = verdicts.scaled(request, factor, *(f"{at}.{end}" for at in holders for end in ("min", "max", "equals")))
     with by(way):
         verdicts.assert_same_verdict(request, variant, factor)

@@ -96,14 +96,12 @@ def all_combinations(sources: Sequence[Sequence[Branch]]) -> tuple[list[Choice],
     choices, probabilities = [], np.ones(count)
     for source, each in zip(sources, chances, strict=True):
         possible = np.flatnonzero(each)
-        repeats //= len(possible)
-        chosen = (
-            possible[np.arange(count) // repeats % len(possible)]
-            if len(possible) > 1
-            else np.broadcast_to(possible, count)
-        )
+        chosen: Indices = np.broadcast_to(possible[0], count)
+        if len(possible) > 1:
+            repeats //= len(possible)
+            chosen = possible[np.arange(count) // repeats % len(possible)]
+            probabilities *= each[chosen]
         choices.append((source, chosen))
-        probabilities *= each[chosen]
     return choices, probabilities.clip(SMALLEST_PROBABILITY)
 
 
