@@ -80,6 +80,25 @@ def change_faults(path: str, scenario: TwoStageScenario, core: Core, node_stage:
             yield f"{path}.constraints.{name}{where}", description
 
 
+def scenario_faults(path: str, scenarios: tuple[TwoStageScenario, ...], core: Core) -> Faults:
+    """Find the faults of two-stage scenarios. One that only sets the same terms as a sound one needs no second look."""
+    sound: dict[str, ConstraintChange] = {}
+    for position, scenario in enumerate(scenarios):
+        if scenario.variables or not _sets_only_terms_of(scenario.constraints or {}, sound):
+            faults = list(change_faults(f"{path}.{position}", scenario, core))
+            sound = sound if faults else scenario.constraints or {}
+            yield from faults
+
+
+def _sets_only_terms_of(changes: dict[str, ConstraintChange], sound: dict[str, ConstraintChange]) -> bool:
+    for name, change in changes.items():
+        if name not in sound or change.min is not None or change.max is not None:
+            return False
+        if change.terms and not change.terms.keys() <= (sound[name].terms or {}).keys():
+            return False
+    return True
+
+
 def _variable_faults(name: str, change: VariableChange, core: Core, node_stage: int | None) -> Faults:
     column = core.variables.get(name)
     if column is None:

@@ -6,7 +6,7 @@ from schemas.common import seed
 from schemas.fields import Choice, Integer, Items, Number, Rate
 from schemas.generic import program
 from schemas.generic.program import MAX_EQUIVALENT_SIZE, Smps, StagedConstraint, StagedVariable, vast
-from schemas.generic.scenarios import TwoStageScenario, branches_of, change_faults
+from schemas.generic.scenarios import TwoStageScenario, branches_of, scenario_faults
 from schemas.generic.smps import SmpsError, read_smps
 from schemas.generic.statement import Core, Statement, places_in
 from schemas.records import Faults, Nested, Record, check, field
@@ -135,10 +135,8 @@ class TwoStage(Record):
             return
         yield from program.sense_faults(self, smps.sense if smps else None)
         yield from program.stage_faults(self.constraints or (), core, 2)
-        for position, scenario in enumerate(self.scenarios or ()):
-            yield from change_faults(f"scenarios.{position}", scenario, core)
-        for position, scenario in enumerate(self.stress.scenarios if self.stress else ()):
-            yield from change_faults(f"stress.scenarios.{position}", scenario, core)
+        yield from scenario_faults("scenarios", self.scenarios or (), core)
+        yield from scenario_faults("stress.scenarios", self.stress.scenarios if self.stress else (), core)
         if core.has_integers:
             yield from self._suits_integers()
         if self.sample and smps:

@@ -70,16 +70,27 @@ def nodes_of(result):
 def test_a_scenario_shares_its_parents_nodes_and_inherits_its_numbers():
     assert nodes_of(solve(tree(SCENARIOS))) == {
         "A:1": (1, 10),
-        "A:2": (0.5, 20), "B:2": (0.3, 21), "C:2": (0.2, 2),
-        "A": (0.2, 30), "B": (0.3, 30), "C": (0.1, 3), "D": (0.3, 33), "E": (0.1, 4),
+        "A:2": (0.5, 20),
+        "B:2": (0.3, 21),
+        "C:2": (0.2, 2),
+        "A": (0.2, 30),
+        "B": (0.3, 30),
+        "C": (0.1, 3),
+        "D": (0.3, 33),
+        "E": (0.1, 4),
     }
 
 
 def test_distributions_run_by_period_and_may_be_known_early():
     result = solve(tree(LAWS))
     assert nodes_of(result) == {
-        "s1:1": (1, 1), "s1:2": (0.25, 20), "s3:2": (0.75, 21),
-        "s1": (0.125, 30), "s2": (0.125, 31), "s3": (0.375, 30), "s4": (0.375, 31),
+        "s1:1": (1, 1),
+        "s1:2": (0.25, 20),
+        "s3:2": (0.75, 21),
+        "s1": (0.125, 30),
+        "s2": (0.125, 31),
+        "s3": (0.375, 30),
+        "s4": (0.375, 31),
     }
     assert result["scenarios"]["s4"]["outcome"] == pytest.approx(1 + 21 + 2 * 31)
 

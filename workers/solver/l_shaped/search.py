@@ -12,7 +12,7 @@ import numpy as np
 from schemas.common import Floats
 from workers.solver.l_shaped.criterion import Criterion
 from workers.solver.l_shaped.master import Master
-from workers.solver.l_shaped.optimum import Incumbent, Optimum, Report
+from workers.solver.l_shaped.optimum import GAP, Incumbent, Optimum, Report
 from workers.solver.l_shaped.problem import Evaluation, Problem
 from workers.solver.l_shaped.second_stage import SecondStage
 from workers.solver.program import SolverError
@@ -21,7 +21,7 @@ from workers.solver.scaling import TYPICAL_SIZE
 from workers.solver.solution import Solution, SolveStatus, cleaned
 
 _STALLED_GAP = 1e-7
-"""When no cut is violated any more, a gap up to this is what the LPs' tolerances leave."""
+"""When the master has nothing better to offer, a gap up to this is what the LPs' tolerances leave."""
 _FIRST_RADIUS = 0.2
 """The trust region starts at this share of the first decision's largest amount."""
 _GOOD_STEP = 0.5
@@ -94,12 +94,12 @@ class Search:
         return Optimum("OPTIMAL", self.best, self.bound, float(cleaned(moves, _NO_TRAVEL).max()))
 
     def _stalled(self) -> Optimum:
-        if self.best is None or not self.best.is_within(self.bound, _STALLED_GAP):
+        if not self._is_closed(self.bound, _STALLED_GAP):
             raise SolverError("no further progress")
         return Optimum("OPTIMAL", self.best, self.bound)
 
-    def _is_closed(self, bound: float) -> bool:
-        return self.best is not None and self.best.is_within(bound)
+    def _is_closed(self, bound: float, gap: float = GAP) -> bool:
+        return self.best is not None and self.best.is_within(bound, gap)
 
     def _consider(self, x: Floats, found: Evaluation) -> bool:
         """Keep the decision if it is the best yet, and trust the master as far as it has proved right."""
@@ -124,7 +124,8 @@ class Search:
         solution = self._feasible(master.solve())
         if solution.has_plan:
             self.bound, self._predicted = solution.bound / master.weight, solution.objective / master.weight
-            if self._is_closed(self.bound):
+            has_no_better = self._is_closed(self._predicted)
+            if self._is_closed(self.bound) or (has_no_better and self._is_closed(self.bound, _STALLED_GAP)):
                 return None
             x = master.decision(solution)
             if self.extensive or self.best is None or np.abs(x - self.best.x).max() <= self._radius:

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from schemas.common import Floats, Indices
+from workers.solver.highs import DEVEX
 from workers.solver.l_shaped.bunching import Basis, Bunch
 from workers.solver.l_shaped.problem import Evaluation, Pattern, Problem, ScenarioCoefficients
 from workers.solver.program import Program, SolverError
@@ -25,6 +26,11 @@ _SMALLEST_BUNCH = 8
 _MAX_SMALL_BUNCHES = 4
 """After so many such bases, the rest of the scenarios go to the simplex method."""
 
+_OPTIONS: dict[str, Any] = {
+    "presolve": "off",
+    "dual_feasibility_tolerance": NEGLIGIBLE,
+    "simplex_dual_edge_weight_strategy": DEVEX,
+}
 _FORGIVEN_MISS = 2e-8
 """A row that misses by this share of 1 and its terms is at the master's tolerance, so no cut could mend it."""
 _UNNAMED, _ELASTIC = -1, -2
@@ -44,6 +50,14 @@ class _Solved(NamedTuple):
     gaps: Floats
 
 
+class _Batch(NamedTuple):
+    """The numbers of some scenarios: the costs of `x`, its entries in the second stage's rows, and that stage's own."""
+
+    first_costs: Floats
+    links: Floats
+    later: ScenarioCoefficients
+
+
 class SecondStage:
     """Solves the second-stage LP of every scenario, and keeps its bases from one decision to the next."""
 
@@ -60,9 +74,9 @@ class SecondStage:
         self._by_row = _adder(self._link_rows, self._pattern.height)
         self._by_column = _adder(self._link_columns, columns)
         self._kept = np.arange(self._pattern.width) if problem.kept is None else problem.kept
-        self._program = Program(
-            pyo.ConcreteModel(), run, interior=False, presolve="off", dual_feasibility_tolerance=NEGLIGIBLE
-        )
+        self._program = Program(pyo.ConcreteModel(), run, interior=False, **_OPTIONS)
+        self._whole_batch: _Batch | None = None
+        """The numbers of all scenarios, if they fit in one batch."""
         self._starts: dict[tuple[int, int] | int, Any] = {}
         """Bases, by a stack's name and size, and by size alone the latest."""
         self._bases: list[Basis] = []
@@ -80,10 +94,10 @@ class SecondStage:
         found = Evaluation("OPTIMAL", losses, slopes, plans, gaps := np.zeros(count))
         unsolved = problem.shortcut(x, problem.ids, found) if problem.shortcut else np.arange(count)
         for batch in sorted(problem.batches(unsolved), key=self._likeliest_to_fail):
-            numbers = problem.numbers(problem.ids[batch])
-            links, first_costs = numbers.entries[:, self._links], numbers.cost[:, : len(x)]
+            first_costs, links, later = self._numbers(batch)
             used = links * x[self._link_columns]
-            later = self._given(numbers, used @ self._by_row)
+            shift = used @ self._by_row
+            later = later._replace(row_lower=later.row_lower - shift, row_upper=later.row_upper - shift)
             try:
                 y, duals, gaps[batch] = self._solve(later, used, batch)
             except _InfeasibleError as error:
@@ -101,12 +115,22 @@ class SecondStage:
         """Return a key that puts the latest failures first, as the first failure ends an evaluation."""
         return -int(self._failures[scenarios].max())
 
-    def _given(self, numbers: ScenarioCoefficients, used: Floats) -> ScenarioCoefficients:
-        """Return the second stage alone, once the first has used this much of each row, shape (scenarios, rows)."""
-        rows, columns = self.problem.first_rows, self.problem.first_columns
-        cost, lower, upper = (part[:, columns:] for part in (numbers.cost, numbers.lower, numbers.upper))
-        row_lower, row_upper = (ends[:, rows:] - used for ends in (numbers.row_lower, numbers.row_upper))
-        return ScenarioCoefficients(cost, lower, upper, row_lower, row_upper, numbers.entries[:, self._own])
+    def _numbers(self, batch: Indices) -> _Batch:
+        problem, is_whole = self.problem, len(batch) == len(self.problem.ids)
+        if is_whole and self._whole_batch:
+            return self._whole_batch
+        numbers, rows, columns = problem.numbers(problem.ids[batch]), problem.first_rows, problem.first_columns
+        later = ScenarioCoefficients(
+            numbers.cost[:, columns:],
+            numbers.lower[:, columns:],
+            numbers.upper[:, columns:],
+            numbers.row_lower[:, rows:],
+            numbers.row_upper[:, rows:],
+            numbers.entries[:, self._own],
+        )
+        found = _Batch(numbers.cost[:, :columns], numbers.entries[:, self._links], later)
+        self._whole_batch = found if is_whole and not problem.shortcut else None
+        return found
 
     def _solve(self, numbers: ScenarioCoefficients, used: Floats, batch: Indices) -> _Solved:
         """Solve by bunching where that pays, and the rest in stacks. `used` has the first stage's terms."""
