@@ -1,1 +1,1 @@
-"""Curves, caplets, bond arithmetic, the short-rate lattice and scenario trees, in numpy."""
+"""Market arithmetic in numpy: bonds, yields, curves, risk, caplets, the short-rate lattice and scenario trees."""

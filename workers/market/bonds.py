@@ -23,6 +23,7 @@ _MONEY_MARKET_YEARS = {"act/360": 360, "act/365": 365}
 _HALF_YEAR_DAYS = 183
 """The longest bill whose investment rate is simple interest, under 31 CFR 356, appendix B."""
 _MAX_NAMED_BONDS = 3
+"""A warning names so many bonds for each date, and counts the rest."""
 _clock = functools.lru_cache(Clock)
 """All bonds of a spec share one."""
 
@@ -45,8 +46,8 @@ class SettledBond:
     """What arrives on each, the last with the principal, shape (payments,)."""
     withheld: Payment | None
     """If the bond is ex-dividend, the coupon that goes to its earlier holder and is left out of `amounts`."""
-
     accrued_interest: float
+    """The dirty price less the clean price. It is negative while the bond is ex-dividend."""
     mid: float | None
     """The dirty mid price from whichever quote it has, or None if it has none."""
     formula: YieldFormula
@@ -104,7 +105,7 @@ class SettledBond:
             return 0.0
         passed = bisect.bisect_right(self._schedule, day)
         if not self.clock.actual_days and days_between(day, self._schedule[min(passed, len(self._schedule) - 1)]) == 0:
-            return 0.0
+            return 0.0  # On 30E/360, a coupon of the 31st is paid by the 30th.
         if day >= self._first_coupon:
             return self._interest(self._schedule[passed - 1], day)
         return self._interest(self._interest_from, day) - (self.withheld.amount if self.withheld else 0.0)
@@ -136,6 +137,7 @@ class SettledBond:
         return clean + self.accrued_interest if clean else bond.price
 
     def _market_formula(self) -> YieldFormula:
+        """Return the first rule that fits, in the order of the table in docs/instruments.md."""
         bond, rules, is_bill = self.record, self.rules, self.is_bill
         if is_bill and bond.day_count in _MONEY_MARKET_YEARS:
             return self._simple(self._days_to_maturity / _MONEY_MARKET_YEARS[bond.day_count])
@@ -208,9 +210,9 @@ class SettledBond:
     def _withhold(self) -> Payment | None:
         """If the bond is ex-dividend, take the next coupon out of the payments and return it."""
         days, calendar = self.rules.ex_dividend_days, self.rules.calendar
-        if not (
-            days and self.record.coupon and self.clock.today > business_days_before(self._first_coupon, days, calendar)
-        ):
+        if not days or not self.record.coupon:
+            return None
+        if self.clock.today <= business_days_before(self._first_coupon, days, calendar):
             return None
         coupon = Payment(business_day_from(self._first_coupon, calendar), float(self.amounts[0]))
         if len(self.amounts) > 1:

@@ -13,10 +13,13 @@ from workers.market.curves import Curve, SpotCurve
 
 _FIELD = "spec.market.cap_volatilities"
 _MIN_VOLATILITY, _MAX_VOLATILITY = 1e-6, 1.0
+"""The range in which a caplet's volatility is sought. Black's formula divides by it, and the lattice takes up to 1."""
+_VOLATILITY_TOLERANCE = 1e-15
+"""As close as floating point allows, so that the stripped caplets give back each cap's price."""
 
 
 class Cap:
-    """The caplets that expire after one period, two, and so on. The first period is already fixed."""
+    """An at-the-money interest rate cap. Its caplets expire after one period, two, and so on; the first is fixed."""
 
     def __init__(self, curve: SpotCurve, maturity: float, caplets_per_year: int, displacement: float) -> None:
         period = 1 / caplets_per_year
@@ -36,14 +39,14 @@ class Cap:
             )
 
     def price(self, volatilities: Floats | float) -> float:
-        """Per unit of notional, with one volatility for all caplets or one for each."""
+        """Return Black's price per unit of notional, with one volatility for all caplets or one for each."""
         deviation = volatilities * np.sqrt(self.expiries)
         x = np.log(self._forwards / self._strike) / deviation + deviation / 2
         return float(self._weights @ (self._forwards * ndtr(x) - self._strike * ndtr(x - deviation)))
 
 
 def strip(caps: Sequence[Cap], quotes: Sequence[VolatilityQuote]) -> Curve:
-    """Go up through the caps, giving the new caplets of each the one volatility that restores its price."""
+    """Return the caplet volatilities that the caps' flat volatilities imply, by stripping from the shortest cap up."""
     volatilities = np.empty(0)
     for cap, quote in zip(caps, quotes, strict=True):
         volatilities = _extended(volatilities, cap, quote.volatility)
@@ -51,6 +54,7 @@ def strip(caps: Sequence[Cap], quotes: Sequence[VolatilityQuote]) -> Curve:
 
 
 def _extended(known: Floats, cap: Cap, flat_volatility: float) -> Floats:
+    """Return `known`, extended to the cap's further caplets by the one volatility that restores its quoted price."""
     quoted_price = cap.price(flat_volatility)
 
     def with_new(volatility: float) -> Floats:
@@ -68,4 +72,4 @@ def _extended(known: Floats, cap: Cap, flat_volatility: float) -> Floats:
             f"No caplet volatility up to 1 fits the cap of {cap.maturity:g} years: its {flat_volatility:g} is too "
             f"{'low' if too_low else 'high'} beside the shorter caps.",
         )
-    return with_new(brentq(excess, _MIN_VOLATILITY, _MAX_VOLATILITY, xtol=1e-15))
+    return with_new(brentq(excess, _MIN_VOLATILITY, _MAX_VOLATILITY, xtol=_VOLATILITY_TOLERANCE))

@@ -16,7 +16,7 @@ from workers.market.options import Events, exercised
 _BATCH = 4096
 """So many paths are worked on at once, which keeps a step's arrays in the processor's cache."""
 _RANDOM_BYTES = 96
-"""Each path draws a coin for the longest lattice there can be, so that its moves do not depend on this one's length."""
+"""A random path draws 8 moves a byte for the longest lattice, so that its moves do not depend on this one's length."""
 
 
 class Paths:

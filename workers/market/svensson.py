@@ -29,7 +29,7 @@ _BONDS_FOR_SECOND_HUMP = 10
 _HUMP_PENALTY = 0.005
 """A hump of 1 % costs as much as a yield error of half a basis point, so two bonds of one maturity make no spike."""
 _GAUSS_NEWTON_STEPS = 2
-"""Each gains about two digits, as the problem is nearly linear."""
+"""The problem is so nearly linear that further steps change the curve by far less than a basis point."""
 _KNOTS = 241
 """The curve is returned as straight lines between so many points, which lie closest at the short end."""
 _LOWEST_RATE = math.nextafter(MIN_SPOT_RATE, 0)
