@@ -22,7 +22,7 @@ _MIN_DISPLACED_FORWARD = 1e-12
 _PRICE_TOLERANCE = 1e-13
 """The relative miss of a price at which a search ends: a little above the rounding of a long lattice."""
 _MAX_MEDIAN_STEPS, _MAX_SPREAD_STEPS = 1000, 50
-"""Both searches take about five steps. These only end one that cannot converge."""
+"""These only end a search that cannot converge."""
 _MAX_LOG_RATE = 600.0
 """Keeps the highest nodes, which have no weight, clear of overflow."""
 

@@ -24,7 +24,7 @@ from workers.solver.tolerances import ROUNDING
 _MIN_PIVOT = 1e-9
 """A smaller entry of a column may be rounding, and dividing by it would ruin the basis's inverse."""
 _PIVOTS_A_ROW = 8
-"""A path takes about one or two. One that takes more than this is cycling, and is left to the LP solver."""
+"""A path that takes more pivots than this for each row may be cycling, and is left to the LP solver."""
 _MIN_SHARE_AT_WORK = 0.7
 """Finished paths are dropped once fewer than this share go on, as dropping them copies every array."""
 
