@@ -32,7 +32,7 @@ class History:
         return self.dates[0]
 
     def row_on(self, today: date | None) -> int:
-        """Return the position in `dates` of the last row by `today`, or with None the last of all. Refuse a stale one."""
+        """Return the position of the last row by `today`, or with None of the very last. Refuse a stale one."""
         if today is None:
             return len(self.dates) - 1
         row = bisect.bisect_right(self.dates, today) - 1

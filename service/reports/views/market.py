@@ -149,6 +149,9 @@ class MarketPriceOfRiskView(View[MarketPriceOfRisk, MarketPriceOfRiskResult]):
 
 
 def _years(years: float) -> str:
+    """Return a maturity in words: in months if it is a whole number of them below a year."""
+    if years < 1 and (months := round(12 * years, 3)) in range(1, 12):
+        return counted(int(months), "month")
     return f"{years:.4g} year{'s' * (years != 1)}"
 
 
