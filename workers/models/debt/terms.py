@@ -11,7 +11,7 @@ from schemas.common import Floats, PerPeriod
 from schemas.dates import add_months
 from workers.market.bonds import SettledBond
 from workers.market.forecast import rates_at
-from workers.market.yields import YieldFormula
+from workers.market.yields import YieldFormula, YieldTable
 
 _PERIOD_ROUNDING = 1e-9
 """A coupon that is due within this many periods of the sale is due on that day, and so is gone."""
@@ -94,7 +94,8 @@ class PeriodicTerms:
         if self.floating_margin is not None:
             return None
         formula = YieldFormula(self.flows(0.0), self.times * self.coupons_per_year, self.coupons_per_year)
-        return formula.solve(clean_price + self.accrued_interest)
+        rate = float(YieldTable([formula]).yields([clean_price + self.accrued_interest])[0])
+        return None if math.isnan(rate) else rate
 
 
 Terms = DatedTerms | PeriodicTerms
