@@ -19,13 +19,16 @@ BIN = Path(sys.executable).parent
 GENERATED_CLIENT = """
 import json, sys
 from client import Client
-from client.api.jobs import create_job, wait_for_job
-from client.models import CashManagementRequest, WaitInput
+from client.api.jobs import create_job, get_workbook, wait_for_job
+from client.models import BondAnalyticsRequest, CashManagementRequest, WaitInput
 
 api = Client(base_url=sys.argv[1])
 job = create_job.sync(client=api, body=CashManagementRequest.from_dict(json.load(open(sys.argv[2]))["request"]))
 job = wait_for_job.sync(job.id, client=api, body=WaitInput(timeout_seconds=60))
 print(type(job).__name__, round(job.result.final_wealth.cvar, 2))
+
+job = create_job.sync(client=api, wait=60, body=BondAnalyticsRequest.from_dict(json.load(open(sys.argv[3]))["request"]))
+print(job.result.bond_count, get_workbook.sync(job.id, client=api).payload.read(2))
 """
 
 
@@ -69,5 +72,6 @@ def test_a_generated_client_submits_a_job_and_reads_its_result(api, tmp_path):
     (tmp_path / "config.json").write_text(json.dumps({"post_hooks": []}))
     options = ["--meta", "none", "--output-path", "client", "--config", "config.json", "--fail-on-warning"]
     run(BIN / "openapi-python-client", "generate", "--url", f"{api.url}/openapi.json", *options, cwd=tmp_path)
-    printed = run(sys.executable, "-c", GENERATED_CLIENT, api.url, CASES / "cash_management-paper.json", cwd=tmp_path)
-    assert printed == "CashManagementJob -5.85\n"
+    cases = (CASES / "cash_management-paper.json", CASES / "tables-prices-and-holdings.json")
+    printed = run(sys.executable, "-c", GENERATED_CLIENT, api.url, *cases, cwd=tmp_path)
+    assert printed == "CashManagementJob -5.85\n6 b'PK'\n"
