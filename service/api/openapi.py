@@ -153,6 +153,7 @@ def _schemas() -> dict[str, JsonSchema]:
     for noun in ("Request", "Job"):
         mapping = {name: reference(_title(name, noun))["$ref"] for name in KINDS}
         schemas[f"KindOf{noun}"] = {
+            "description": f"A {noun.lower()} of any kind. Its field `kind` says which.",
             "oneOf": [{"$ref": target} for target in mapping.values()],
             "discriminator": {"propertyName": "kind", "mapping": mapping},
         }

@@ -93,7 +93,7 @@ def faults_of(api, job, case):
     job = api.job(job)
     ends = sum(name == "end" for _, name, _ in events_of(api, job))
     if "result" not in job:
-        faults = [job["error"]["message"]]
+        faults = [job["error"]["message"], api.get(f"/v1/jobs/{job['id']}/log").text[-1000:]]
     elif "tree" in case:
         faults = ["its tree is not the one solved beforehand"] * (job["result"]["tree"] != case["tree"])
     else:

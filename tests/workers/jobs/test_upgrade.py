@@ -9,7 +9,7 @@ import pytest
 
 from schemas.kinds import examples
 from schemas.request import Request
-from tests.faults.victims import ENDLESS, QUICK, events_of, large, reason_of, solve_process
+from tests.faults.victims import ENDLESS, QUICK, UNCACHED, events_of, large, reason_of, solve_process
 from tests.support.deployment import eventually, serving
 from tests.support.expectations import CASES
 from tests.support.receiver import receiver, secret
@@ -17,7 +17,7 @@ from tests.support.release_0_1 import Release
 from workers.jobs.format_1 import fits_format_1
 
 pytestmark = pytest.mark.slow
-NEW_KIND = json.loads(examples()["bond_analytics"])
+NEW_KIND = json.loads(examples()["bond_analytics"]) | UNCACHED
 NEW_FIELD = large(2)
 NEW_FIELD["spec"]["convention"] = "us_treasury"
 
