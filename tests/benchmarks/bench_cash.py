@@ -40,6 +40,15 @@ def bench_paper(bench):
     yield at_most("its frontier of 11 points, beside our single point", frontier, ours, 3)
 
 
+def bench_near_substitutes(bench):
+    case = large_case("cash_management-twelve-months-with-notes")
+    request = case["request"]
+    bills = request | {"spec": request["spec"] | {"bonds": [b for b in request["spec"]["bonds"] if not b["coupon"]]}}
+    both, alone = in_turns(lambda: bench.ours(request, repeats=1), lambda: bench.ours(bills, repeats=1), rounds=3)
+    assert not misses(both.result, case["expect"])
+    yield at_most("cash, 12 months in 22 bills and 10 notes, beside its bills alone", both, alone, 5)
+
+
 def bench_large_trees(bench):
     seven = solved(bench, "cash_management-7-periods", repeats=3)
     theirs = bench.baseline(cash_baselines.by_node, large_case("cash_management-7-periods")["request"])

@@ -24,9 +24,9 @@ def scenario_tree(spec: ScenarioTree, run: Run) -> results.ScenarioTreeResult:
         tree, model = scenarios = scenarios_of(spec, run)
         assert model is not None
         rate = tree.rate_by_state[tree.state]
-        return results.ScenarioTreeResult(  # type: ignore[typeddict-item]
+        return results.ScenarioTreeResult(
             status="OK",
-            **tree_facts(spec, scenarios, run),
+            **tree_facts(spec, scenarios, run),  # type: ignore[typeddict-item]
             lattice=[level.tolist() for level in model.today.rates],
             expected_rates=[float(tree.probability[nodes] @ rate[nodes]) for nodes in tree.stages],
             tree={"valuation_date": spec.valuation_date.isoformat(), "nodes": _listed(tree)},
