@@ -22,15 +22,16 @@ def adjusted_var(record: BacktestResult) -> Figure:
 
 
 def track_record(record: BacktestResult, tail: float) -> str:
-    """Return the backtest in two sentences."""
+    """Return the backtest in a few sentences."""
     share, gain = record["below_var_share"], record["gain_over_cash"]
     if share is None or gain is None:
         return "No window of the backtest could be finished, so the VaR is the model's alone."
     worst = f", by up to {rounded(record['worst_miss'] or 0)}" if share else ""
+    skipped = f" That leaves out {counted(len(record['skipped']), 'skipped window')}." * bool(record["skipped"])
     return (
         f"In the backtest, final wealth fell below the promised VaR in {written(share, SHARE)} of the windows{worst}; "
         f"the confidence allows {stated(tail, SHARE)}. On average the plans ended {rounded(abs(gain['mean']))} "
-        f"{'behind' if gain['mean'] < 0 else 'ahead of'} cash only."
+        f"{'behind' if gain['mean'] < 0 else 'ahead of'} cash only.{skipped}"
     )
 
 

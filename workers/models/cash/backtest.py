@@ -35,9 +35,9 @@ class _SkippedError(Exception):
     """A window cannot be followed to its end, for the reason given."""
 
 
-def backtest(spec: CashManagement, scenarios: Scenarios, var: float, cash_only: float, run: Run) -> BacktestResult:
-    """Return the track record of a request whose plan today has this VaR, and whose `cash_only` this mean."""
-    past = _Past(spec, scenarios, spec.targets[0] - cash_only, run)
+def backtest(spec: CashManagement, scenarios: Scenarios, today: CashData, var: float, run: Run) -> BacktestResult:
+    """Return the track record of a request whose plan today has this VaR, in the user's money."""
+    past = _Past(spec, scenarios, spec.targets[0] - all_sold(today).mean * today.unit, run)
     starts = past.starts()
     windows: list[BacktestWindow] = []
     skipped: list[SkippedWindow] = []
@@ -65,8 +65,7 @@ def backtest(spec: CashManagement, scenarios: Scenarios, var: float, cash_only: 
         adjusted_var=None,
     )
     if windows:
-        stake = CashData.typical_amount * past.unit
-        _add_statistics(record, var, 1 - spec.confidence, MAX_GAP * stake, run)
+        _add_statistics(record, var, 1 - spec.confidence, MAX_GAP * today.typical_amount * today.unit, run)
     return record
 
 
@@ -110,7 +109,6 @@ class _Past:
         self._bonds, self._model, self._history = scenarios.tree.bonds, scenarios.model, scenarios.model.data.history
         self._estimates_volatility = spec.market.estimates_volatility
         self._offsets = [timedelta(days) for days in spec.timeline.level_days(spec.periods).tolist()]
-        self.unit = CashData.of(spec, self._path([self._model.today] * (spec.periods + 1))).unit
 
     def starts(self) -> list[date]:
         """Return the windows' starts. By default the first is the earliest on which the history gives a volatility."""
@@ -179,13 +177,12 @@ class _Past:
         return False
 
     def _path(self, outlooks: list[Branching]) -> Tree:
-        """Return what really happened as a tree of one scenario: at each level, the rate and prices of that day."""
-        prices = [outlook.prices[0] for outlook in outlooks]
+        """Return what really happened as a tree of one scenario: a lattice with each day's figures on all its nodes."""
         path = replace(
             outlooks[0],
             moves=np.zeros(1, dtype=np.intp),
             rates=[outlook.rates[0].repeat(level + 1) for level, outlook in enumerate(outlooks)],
-            prices=[each.repeat(level + 1, axis=0) for level, each in enumerate(prices)],
+            prices=[outlook.prices[0].repeat(level + 1, axis=0) for level, outlook in enumerate(outlooks)],
             probabilities=[np.ones((1, 1))] * (len(outlooks) - 1),
         )
         return Tree.generated(path, self._bonds)

@@ -77,13 +77,11 @@ def limits(data: CashData, answer: Answer, ledger: Ledger, target: float) -> res
     unit, found = data.unit, results.CashLimits()
 
     def in_money(name: str, value: float, lower: float = -math.inf, upper: float = math.inf) -> Limit:
-        price = answer.shadow_prices.get(name, 0.0)
+        price, stake = answer.shadow_prices.get(name, 0.0), data.typical_amount
         # SDDP and an interior point stop short of a limit by about the gap, which is a share of the money at stake.
-        is_near = min(value - lower, upper - value) <= BINDING * data.typical_amount and price != 0
-        report = limit(
-            float(value) * unit, lower * unit, upper * unit, unit, price and price + 0.0, data.typical_amount * unit
-        )
-        return report | {"binding": True, "shadow_price": price} if is_near else report
+        if price != 0 and min(value - lower, upper - value) <= BINDING * stake:
+            return Limit(value=float(value) * unit, binding=True, shadow_price=price)
+        return limit(float(value) * unit, lower * unit, upper * unit, unit, 0.0, stake * unit)
 
     if math.isfinite(target):
         found["target_wealth"] = in_money("target_wealth", ledger.mean, lower=target)

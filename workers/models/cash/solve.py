@@ -42,7 +42,7 @@ def cash_management(spec: CashManagement, run: Run) -> CashManagementResult:
     result["cash_only"] = {"final_wealth": cash_only}
     result.update(facts)  # type: ignore[typeddict-item]
     if spec.backtest and "final_wealth" in result:
-        result["backtest"] = backtest(spec, scenarios, result["final_wealth"]["var"], cash_only["mean"], run)
+        result["backtest"] = backtest(spec, scenarios, data, result["final_wealth"]["var"], run)
     return result
 
 

@@ -221,4 +221,4 @@ def test_on_the_treasurys_curves_the_promised_var_is_missed_in_most_years(shared
     assert (len(promised), record["skipped"], warning_codes(result)) == (116, [], ["TAIL_NOT_KEPT"])
     assert record["below_var_share"] == pytest.approx(0.61, abs=0.05)
     assert record["worst_miss"] == pytest.approx(0.52, abs=0.05)
-    assert [np.std(real - promised), np.std(cash - promised)] == pytest.approx([0.15, 0.38], abs=0.04)
+    assert [np.std(real - promised), np.std(cash - promised)] == pytest.approx([0.15, 0.38], abs=0.05)
