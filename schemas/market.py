@@ -105,7 +105,7 @@ class BondConventions(Record):
     def rules(self, convention: str | None) -> Rules:
         """Return the rules of this bond in a spec with the given `convention`."""
         usual = CONVENTIONS[self.convention or convention]
-        if self.coupons_per_year is self.day_count is self.calendar is self.ex_dividend_days is None:
+        if not (self.coupons_per_year or self.day_count or self.calendar) and self.ex_dividend_days is None:
             return usual
         return Rules(
             usual.convention,
