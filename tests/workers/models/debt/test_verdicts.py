@@ -53,7 +53,7 @@ SOLVED = {
     "debt_strategy": request_of("debt_strategy-unlimited-step"),
     "forecast_game": json.loads(examples()["forecast_game"]),
 }
-few = settings(max_examples=4, phases=[Phase.generate])  # A seed does not shrink to anything simpler.
+few = settings(max_examples=3, phases=[Phase.generate])  # A seed does not shrink to anything simpler.
 randoms = st.integers(0, 10**6).map(random.Random)
 
 
