@@ -100,7 +100,7 @@ class Report:
         if "check" not in self.result or not self.has_plan:
             return ""
         violation, gap = self.result["check"]["max_violation"], self.result["check"]["gap"]
-        kept = f"Recomputed from the request, the plan keeps every hard limit and balance to {_closeness(violation)}."
+        kept = f"Recomputed without the solver, the plan keeps every hard limit and balance to {_closeness(violation)}."
         if gap is None:
             return kept if self.status == "OK" else f"{kept} How far it is from the best plan is not known."
         base = f" of {self.view.gap_base}" if self.view.gap_base else ""

@@ -1,5 +1,6 @@
 """Whatever a model claims, the engine goes by its check."""
 
+import dataclasses
 import math
 
 import pytest
@@ -8,7 +9,7 @@ from schemas.errors import FiscusError
 from tests.support.expectations import request_of
 from tests.support.solving import solve, warning_codes
 from workers.models import engine
-from workers.solver.solution import Solution
+from workers.solver.program import Program
 
 
 @pytest.mark.parametrize("violation", [1e-5, math.nan])
@@ -20,10 +21,18 @@ def test_a_plan_that_breaks_a_limit_is_withheld(monkeypatch, violation):
 
 
 def test_the_check_catches_a_solver_that_errs(monkeypatch):
-    honest = Solution.values
-    monkeypatch.setattr(Solution, "values", lambda self, variables: 1.01 * honest(self, variables))
+    honest = Program.solve
+
+    def err_by(factor):
+        def solve_wrongly(program):
+            solution = honest(program)
+            return dataclasses.replace(solution, x=factor * solution.x)
+
+        monkeypatch.setattr(Program, "solve", solve_wrongly)
+
+    err_by(1.01)
     result = solve(request_of("cash_management-by-hand"))
     assert (result["status"], warning_codes(result)) == ("FEASIBLE", ["NOT_PROVED_OPTIMAL"])
-    monkeypatch.setattr(Solution, "values", lambda self, variables: 0.99 * honest(self, variables))
+    err_by(0.99)
     with pytest.raises(FiscusError, match="withheld"):
         solve(request_of("cash_management-by-hand"))
