@@ -1,4 +1,4 @@
-# One image for both roles. From the project's root: docker build -f docker/Dockerfile -t fiscus:0.1.0 .
+# One image for both roles. From the project's root: docker build -f docker/Dockerfile -t fiscus:0.2.0 .
 
 FROM python:3.11-slim-trixie AS build
 ENV PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_NO_CACHE_DIR=1

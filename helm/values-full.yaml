@@ -1,5 +1,5 @@
 # Every option at once, with made-up names: an example to copy from, and what the tests render.
-image: {repository: treasury/fiscus, tag: 0.1.0}
+image: {repository: treasury/fiscus, tag: 0.2.0}
 imagePullSecrets: [{name: registry}]
 serviceAccountName: fiscus
 

@@ -1,3 +1,3 @@
 """The public contract: what a request may hold, and what a result holds."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
