@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo serve test test-slow coverage lint format soak bench pins
+.PHONY: demo serve test test-slow test-heavy test-fresh coverage lint format soak bench pins
 
 demo: .venv/runtime
 	@$(BIN)/fiscus demo
@@ -12,8 +12,12 @@ serve: .venv/runtime
 test: .venv/development
 	$(BIN)/pytest -n 2 -m "not slow" $(ARGS)
 
-test-slow: .venv/development
+test-slow: test-heavy test-fresh
+
+test-heavy: .venv/development
 	$(BIN)/pytest -n 2 -m slow $(ARGS)
+
+test-fresh: .venv/development
 	$(BIN)/pytest -n 2 -m "hypothesis and not slow" --hypothesis-profile=long --timeout=900 $(ARGS)
 
 coverage: .venv/development

@@ -22,6 +22,9 @@ def pytest_generate_tests(metafunc):
     if "case_file" in metafunc.fixturenames:
         folders = [CASES, *metafunc.config.getoption("cases")]
         files = [file for folder in folders for file in sorted(folder.glob("*.json"))]
+        if outside := metafunc.config.getoption("shared"):
+            others = [file for name in ("public", "real") for file in sorted(outside.glob(f"cases/{name}/*.json"))]
+            files += [pytest.param(file, marks=pytest.mark.slow) for file in others]
         metafunc.parametrize("case_file", files, ids=lambda file: file.stem)
 
 
