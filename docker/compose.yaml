@@ -34,7 +34,7 @@ services:
       <<: *redis
       FISCUS_API_KEYS: ${FISCUS_API_KEYS:?Put name:key in docker/.env}
     ports: ["${PUBLISH:-127.0.0.1:8000}:8000"]
-    mem_limit: ${API_MEMORY:-3840m}  # For each process 256 MB, and 26 times FISCUS_MAX_BODY_MB.
+    mem_limit: ${API_MEMORY:-4352m}  # For each process 256 MB, and 30 times FISCUS_MAX_BODY_MB.
     healthcheck:
       test: [CMD, python, -c, "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/readyz?allow_full=true'); exit(c.getresponse().status != 200)"]
       interval: 10s

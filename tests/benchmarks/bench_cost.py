@@ -107,6 +107,6 @@ def bench_api_memory(_bench):
         assert {reply.status_code for reply in replies} - {503} == {202}
         (server,) = api.process.children()
         peak = int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{server.pid}/status").read_text())[1]) >> 10
-    allowed = 256 + 26 * megabytes
+    allowed = 256 + 30 * megabytes
     work = f"an API process's peak, with four bodies of {len(body) / 2**20:.1f} MB at once"
     yield Row(work, f"{peak} MB", f"the chart's {allowed} MB", peak <= allowed)

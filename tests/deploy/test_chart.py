@@ -144,7 +144,7 @@ def test_a_workers_resources_follow_from_its_solves(given, requests, limits):
 @pytest.mark.parametrize(
     ("values", "request_and_limit"),
     [
-        ({"api": {"processes": 4}, "settings": {"maxBodyMb": 0.5}}, ["1024Mi", "1076Mi"]),
+        ({"api": {"processes": 4}, "settings": {"maxBodyMb": 0.5}}, ["1024Mi", "1084Mi"]),
         ({"api": {"resources": {"limits": {"memory": "2Gi"}}}}, ["512Mi", "2Gi"]),
     ],
 )

@@ -1,7 +1,7 @@
 {{- $api := .Values.api }}
 {{- $this := list . "api" }}
-{{- /* A process checks one large body at a time, which takes up to 23 times its size, and holds three as bytes. */}}
-{{- $peak := mulf 26 (.Values.settings.maxBodyMb | default 64) | ceil | int | add 256 }}
+{{- /* A process checks one large body at a time, which can take 25 times its size, and holds three as bytes. */}}
+{{- $peak := mulf 30 (.Values.settings.maxBodyMb | default 64) | ceil | int | add 256 }}
 {{- $derived := dict "requests" (dict "memory" (printf "%dMi" (mul 256 $api.processes))) }}
 {{- $_ := set $derived "limits" (dict "memory" (printf "%dMi" (mul $peak $api.processes))) }}
 apiVersion: apps/v1

@@ -10,15 +10,6 @@ for n = 1, size do
   ids[n] = jobs[n].id
 end
 
-local function records_of(wanted)
-  local records = {}
-  for _, id in ipairs(wanted) do
-    local job, record = read_whole(id)
-    if job then table.insert(records, record) end
-  end
-  return records
-end
-
 local idempotency = terms.idempotency_key and of_caller(caller, 'idempotency:' .. terms.idempotency_key)
 local earlier = idempotency and call('GET', idempotency)
 if earlier then

@@ -42,6 +42,16 @@ local function read_whole(id)
   if job and is_whole(job) then return job, flat end
 end
 
+-- The records of those of these jobs that exist and are whole.
+local function records_of(ids)
+  local records = {}
+  for _, id in ipairs(ids) do
+    local job, record = read_whole(id)
+    if job then table.insert(records, record) end
+  end
+  return records
+end
+
 -- Whether a worker of format 1 is alive. Later ones end their names with a slash and their format.
 local function has_format_1_workers()
   for _, name in ipairs(call('ZRANGE', 'fiscus:workers', now, '+inf', 'BYSCORE')) do
