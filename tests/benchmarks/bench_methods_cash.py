@@ -28,11 +28,16 @@ SWITCHES = {
 }
 
 
-def cpu_seconds_without(switch, periods):
-    """To a gap of 0.01 %."""
+def cpu_seconds_without(switch, more_bonds):
+    """The paper's example over 6 periods, to a gap of 0.01 %."""
+    request = over(6)
+    for bond in range(more_bonds):
+        request["spec"]["bonds"].append(
+            {"name": f"x{bond}", "coupon": 0.03, "maturity": f"{2008 + bond}-0{1 + bond}-15"}
+        )
     started = time.process_time()
     with SWITCHES[switch](), mock.patch(f"{SDDP}.solver.GOOD_ENOUGH", [(0, 1e-4)]):
-        cash_baselines.by_our_method(over(periods), "decomposition")
+        cash_baselines.by_our_method(request, "decomposition")
     return time.process_time() - started
 
 
@@ -49,7 +54,7 @@ def states_per_cpu_second():
 
     largest, totals, honest = {}, np.zeros(2), dual_simplex.ParametricProgram.solve
     with mock.patch.object(dual_simplex.ParametricProgram, "solve", recorded):
-        cpu_seconds_without("nothing", 6)
+        cpu_seconds_without("nothing", 0)
     rows, limits = np.split(largest["table"], [len(largest["cost"])], axis=1)
     sample, started = largest["states"][:200], time.process_time()
     for state in sample:
@@ -86,11 +91,13 @@ def bench_sddp(bench):
 
 
 def bench_parts_of_sddp(bench):
-    usual = bench.baseline(cpu_seconds_without, "nothing", 7)
+    usual = bench.baseline(cpu_seconds_without, "nothing", 6)
     for switch in list(SWITCHES)[1:]:
-        without = bench.baseline(cpu_seconds_without, switch, 7, cut_off=3 * usual.seconds)
+        without = bench.baseline(cpu_seconds_without, switch, 6, cut_off=3 * usual.seconds)
         measured = f"{without.result / usual.result:.1f}" if without.result else "over 3"
-        yield Row(f"cash, SDDP on 16,384 scenarios without {switch}", f"{measured} times {usual.result:.3g} CPU s")
+        yield Row(
+            f"cash, SDDP on 4,096 scenarios of 9 assets, without {switch}", f"{measured} times {usual.result:.3g} CPU s"
+        )
 
 
 def bench_batched_dual_simplex(bench):
