@@ -103,8 +103,7 @@ class Report:
         kept = f"Recomputed without the solver, the plan keeps every hard limit and balance to {_closeness(violation)}."
         if gap is None:
             return kept if self.status == "OK" else f"{kept} How far it is from the best plan is not known."
-        base = f" of {self.view.gap_base}" if self.view.gap_base else ""
-        return f"{kept} No plan can be better by more than {_closeness(gap)}{base}."
+        return f"{kept} {self.view.gap_in_words(_closeness(gap))}"
 
     @functools.cached_property
     def exhibits(self) -> list[Exhibit]:

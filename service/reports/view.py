@@ -83,6 +83,11 @@ class View(Generic[_Spec, _Result]):
         """Yield a few words each on the problem's date and size."""
         return ()
 
+    def gap_in_words(self, share: str) -> str:
+        """Return the sentence that says what `check.gap`, written as `share`, means."""
+        base = f" of {self.gap_base}" if self.gap_base else ""
+        return f"No plan can be better by more than {share}{base}."
+
     def objective(self) -> str:
         """Return the objective's name, as the sentences on shadow prices call it."""
         return "the objective"

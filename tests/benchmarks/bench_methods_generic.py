@@ -1,11 +1,13 @@
 """What each hand-written part of the L-shaped method buys, in CPU time, with it switched off."""
 
 import time
+from dataclasses import replace
 from unittest import mock
 
 import pytest
 
 from schemas.request import Request
+from tests.benchmarks.bench_bonds import portfolio
 from tests.benchmarks.generic_requests import farmer
 from tests.benchmarks.harness import Row, Timed, faster, outside_case
 from workers.models import engine
@@ -50,13 +52,18 @@ def public(name):
 
 def bench_l_shaped(bench):
     many = farmer(10_000)
-    for method in ("decomposition", "bunching", "the start from a sample"):
+    for method in ("decomposition", "bunching"):
         yield compared(method, "a farmer with 10,000 scenarios", many)
     yield compared("stacking", "a farmer with 200 scenarios, without bunching", farmer(200), "bunching")
 
 
+def bench_start(bench):
+    yield compared("the start from a sample", "bonds with liabilities, 20,480 scenarios", portfolio(20_480))
+
+
 def bench_trust_region(bench):
-    yield compared("the trust region", "4node with 256 scenarios", public("4node"))
+    """It has no target, as its first job is to bound a master program that is still unbounded."""
+    yield replace(compared("the trust region", "4node with 256 scenarios", public("4node")), target="", met=None)
 
 
 def bench_integer_l_shaped(bench):

@@ -158,6 +158,11 @@ class TwoStageView(_StagedView[TwoStage, TwoStageResult]):
         yield Figure(f"Best possible {noun}, to", sample["optimum"]["upper"], note=confidence)
         yield Figure(f"Worst {noun}", self._worst, note="in those draws")
 
+    def gap_in_words(self, share: str) -> str:
+        if not self.spec.sample:
+            return super().gap_in_words(share)
+        return f"That holds for the scenarios that were drawn. They suggest that the optimum is within {share}."
+
     def _other_decisions(self) -> dict[str, Mapping[str, float] | None]:
         mean_value = self.result.get("comparison", {}).get("mean_value")
         return {

@@ -5,6 +5,7 @@ import pytest
 
 from schemas.errors import FiscusError
 from schemas.request import Request
+from service.reports.report import Report
 from tests.support.solving import refusal, solve, warning_codes
 from workers.models import engine
 from workers.solver.run import Run
@@ -48,6 +49,12 @@ def test_a_profit_mirrors_a_cost_and_neither_is_called_optimal():
     optimum = cost["sample"]["optimum"]
     assert cost["check"]["gap"] == pytest.approx((optimum["upper"] - optimum["lower"]) / cost["objective"])
     assert solve(newsvendor(seed=1))["objective"] != cost["objective"]
+
+
+def test_the_report_gives_the_intervals_and_claims_no_proof():
+    report = Report(Request.load(newsvendor()), result := solve(newsvendor()))
+    assert list(report.tables["sample"].rows[1][1:]) == list(result["sample"]["optimum"].values())
+    assert "No plan can be better" not in report.check
 
 
 def test_an_infeasible_batch_proves_that_there_is_no_plan():
