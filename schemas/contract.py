@@ -21,6 +21,9 @@ from schemas.tables.spec import fields_that_take_files
 COMPONENTS = "#/components/schemas/"
 JsonSchema = dict[str, Any]
 
+_COMPONENT_NAMES = {"CashBond": "Bond", "Bond": "QuotedBond"}
+"""Generated clients have a class for each component, and released ones pass a `BondInput` to the cash kinds."""
+
 
 def reference(name: str) -> JsonSchema:
     """Return a reference to one of OpenAPI's components."""
@@ -29,7 +32,7 @@ def reference(name: str) -> JsonSchema:
 
 def input_name(record: type) -> str:
     """Return the name of a record's component."""
-    return f"{record.__name__}Input"
+    return f"{_COMPONENT_NAMES.get(record.__name__, record.__name__)}Input"
 
 
 def input_schemas(records: Iterable[type[Record]]) -> dict[str, JsonSchema]:
@@ -54,9 +57,9 @@ def input_schemas(records: Iterable[type[Record]]) -> dict[str, JsonSchema]:
 
 def _with_form(schema: JsonSchema, form: JsonSchema) -> JsonSchema:
     """Return a field's schema with one more form. It comes last, so a generated client tries the plain ones first."""
-    plain = {keyword: value for keyword, value in schema.items() if keyword != "description"}
-    described = {"description": schema["description"]} if "description" in schema else {}
-    return {"anyOf": [*plain.get("anyOf", [plain]), form], **described}
+    outer: JsonSchema = {keyword: schema[keyword] for keyword in ("description", "default") if keyword in schema}
+    plain = {keyword: value for keyword, value in schema.items() if keyword not in outer}
+    return {"anyOf": [*plain.get("anyOf", [plain]), form], **outer}
 
 
 def output_schemas(shapes: Sequence[type]) -> dict[str, JsonSchema]:

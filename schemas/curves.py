@@ -202,6 +202,11 @@ class LatticeQuotes(CurveQuotes):
         yield from one_of(self, "volatilities", "cap_volatilities", required=False)
 
     @check
+    def _shows_its_displacement(self) -> Faults:
+        self.fill_in("displacement", self.rate_displacement)
+        yield from ()
+
+    @check
     def _history_is_recent(self) -> Faults:
         yield from self.stale_history(self.valuation_date, "history")
 

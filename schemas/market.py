@@ -119,6 +119,7 @@ class BondConventions(Record):
         """Yield where these fields disagree with each other or with the dates. `path` is the bond's, as `bonds.3`."""
         rules = self.rules(convention)
         if rules.convention is None:
+            self.fill_in("coupons_per_year", rules.coupons_per_year)
             names = ("day_count", "calendar", "ex_dividend_days", "issue_date", "first_coupon_date")
             yield from _need_a_convention(path, self, *names)
             return

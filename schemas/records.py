@@ -84,6 +84,11 @@ class Record:
         options = orjson.OPT_PASSTHROUGH_DATACLASS | (orjson.OPT_SORT_KEYS if sort else 0)
         return orjson.dumps(self, default=_given_fields, option=options)
 
+    def fill_in(self, name: str, default: Any) -> None:
+        """From a check, set a field that was left out to a default that depends on other fields, so `dump` shows it."""
+        if getattr(self, name) is None:
+            vars(self)[name] = default
+
     @classmethod
     def schema(cls) -> type[Schema]:
         """Return the marshmallow schema through which this class of record is loaded."""

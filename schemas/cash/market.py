@@ -117,6 +117,12 @@ class MarketQuotes(LatticeQuotes):
     )
     equity: Equity | None = field(Nested(Equity), "An equity index that may be bought.", default=None)
 
+    @check
+    def _shows_its_frequencies(self) -> Faults:
+        self.fill_in("swap_payments_per_year", 1 if self.spot_rates else self.par_frequency)
+        self.fill_in("caplets_per_year", self.caplet_frequency)
+        yield from ()
+
 
 class Market(MarketQuotes):
     """Market data for a tree: a date, rates and volatilities."""

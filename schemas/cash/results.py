@@ -1,6 +1,8 @@
 """The result of `cash_management`."""
 
-from typing import Literal, NotRequired, TypedDict
+from typing import Annotated, Any, Literal, NotRequired, TypedDict
+
+import msgspec
 
 from schemas.cash.backtest import BacktestResult
 from schemas.cash.tree_results import Arbitrage, TreeBond
@@ -104,19 +106,16 @@ class CashMethod(TypedDict):
     """No plan that meets the target has a higher CVaR."""
 
 
-class CashLimits(TypedDict, total=False):
-    """The limits that were given. A shadow price is the change of the CVaR, with the limit raised at every node."""
-
-    target_wealth: Limit
-    """Its value is expected final wealth."""
-    borrowing_limit: Limit
-    """Its value is the most that is owed at any node."""
-    max_equity_share: Limit
-    """Its value is the largest share at any node."""
-    min_cash: Limit
-    """Its value is the lowest balance at any node, less the reserve for that period's payments."""
-    max_holding: dict[str, Limit]
-    """By bond. Its value is the largest face value held at any node."""
+_CAPS_INSIDE: dict[str, Any] = {
+    "properties": {
+        "max_holding": {
+            "type": "object",
+            "additionalProperties": {"$ref": "#/components/schemas/Limit"},
+            "description": "The holding caps by bond. Each value is the largest face value held at any node.",
+        }
+    }
+}
+"""One key of `constraints` holds several limits, which the type of a dictionary cannot say."""
 
 
 class CashManagementResult(Result, total=False):
@@ -140,8 +139,10 @@ class CashManagementResult(Result, total=False):
     """The outcome of keeping everything on the account."""
     frontier: list[FrontierPoint]
     """For a list of targets, a point for each. All other fields describe the first."""
-    constraints: CashLimits
-    """How the plan stands against each limit."""
+    constraints: Annotated[dict[str, Limit], msgspec.Meta(extra_json_schema=_CAPS_INSIDE)]
+    """The limits that were given, each priced as if raised at every node. The value of `target_wealth` is expected
+    final wealth; of `borrowing_limit` and `max_equity_share` the highest at any node; and of `min_cash` the lowest
+    balance, less the reserve for that period's payments."""
     max_expected_wealth: float
     """If the target is out of reach, the highest that can be met."""
     backtest: BacktestResult

@@ -290,6 +290,7 @@ class DebtAuction(DebtSpec):
         for position, bond in enumerate(bonds):
             path, convention = f"{group}.{position}", bond.convention_in(self)
             if not convention:
+                bond.fill_in("coupons_per_year", 1)
                 reason = (
                     "It needs a convention, such as us_treasury or uk_gilt."
                     if bond.floating_margin is None

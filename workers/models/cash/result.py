@@ -1,6 +1,7 @@
 """The parts of the result: a ledger, told in the user's names and money."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -72,9 +73,9 @@ def wealth_histogram(data: CashData, ledger: Ledger) -> list[results.WealthBin]:
     return histogram(ledger.wealth * data.unit, probability, trimmed=True, resolution=BINDING * data.unit)
 
 
-def limits(data: CashData, answer: Answer, ledger: Ledger, target: float) -> results.CashLimits:
+def limits(data: CashData, answer: Answer, ledger: Ledger, target: float) -> dict[str, Any]:
     """Return how the plan stands against each limit that the user gave."""
-    unit, found = data.unit, results.CashLimits()
+    unit, found = data.unit, dict[str, Any]()
 
     def in_money(name: str, value: float, lower: float = -math.inf, upper: float = math.inf) -> Limit:
         price, stake = answer.shadow_prices.get(name, 0.0), data.typical_amount
