@@ -146,7 +146,8 @@ def test_a_frozen_worker_that_wakes_changes_nothing(deployment):
 
 def test_small_solves_share_a_process_and_one_that_dies_idle_costs_no_attempt(service):
     _, api, worker = service
-    assert api.solve(QUICK | {"options": {"time_limit_seconds": 1e-6}})["state"] == "FAILED"  # So the next is new.
+    hurried = QUICK | {"options": {"time_limit_seconds": 1e-6, "cache": False}}
+    assert api.solve(hurried)["state"] == "FAILED"  # So the next process is new.
     ready = solve_process(worker)
     first, second = api.solve(QUICK), api.solve(QUICK)
     assert solve_process(worker) == ready
