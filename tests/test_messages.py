@@ -35,7 +35,7 @@ TYPES = dict(ROWS)
 
 @pytest.fixture(scope="module")
 def nodes():
-    """Every node of the source's syntax trees, with its file. The names in an `__all__` are left out."""
+    """The source's upper-case strings and its calls that give a code, each with its file. `__all__` is left out."""
     return [
         (path.relative_to(ROOT).as_posix(), node)
         for package in ("schemas", "service", "workers")
@@ -43,6 +43,7 @@ def nodes():
         for statement in ast.parse(path.read_bytes()).body
         if not (isinstance(statement, ast.Assign) and ast.unparse(statement.targets[0]) == "__all__")
         for node in ast.walk(statement)
+        if UPPER_CASE.fullmatch(text_of(node)) or is_warning(node) or is_error(node)
     ]
 
 
@@ -50,23 +51,28 @@ def text_of(node):
     return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else ""
 
 
-def calls(nodes):
-    return [(path, node) for path, node in nodes if isinstance(node, ast.Call) and node.args]
+def called(node):
+    """The last name of the function that a node calls with an argument, or None."""
+    if isinstance(node, ast.Call) and node.args:
+        return getattr(node.func, "attr", None) or getattr(node.func, "id", None)
+    return None
+
+
+def is_warning(node):
+    return called(node) == "warn"
+
+
+def is_error(node):
+    """Whether a node makes an error from a status and a reason, directly or in a subclass."""
+    return called(node) == "FiscusError" or (called(node) == "__init__" and text_of(node.args[0]) in HTTP_CODES)
 
 
 def warning_codes(nodes):
-    """The first argument of each call of a `warn`, with its file."""
-    return [(path, call.args[0]) for path, call in calls(nodes) if ast.unparse(call.func).split(".")[-1] == "warn"]
+    return [(path, node.args[0]) for path, node in nodes if is_warning(node)]
 
 
 def error_calls(nodes):
-    """Each call that makes an error from a status and a reason, with its file."""
-    return [
-        (path, call)
-        for path, call in calls(nodes)
-        if ast.unparse(call.func) == "FiscusError"
-        or (ast.unparse(call.func) == "super().__init__" and text_of(call.args[0]) in HTTP_CODES)
-    ]
+    return [(path, node) for path, node in nodes if is_error(node)]
 
 
 def given_codes(nodes):
