@@ -73,6 +73,7 @@ def test_a_job_sent_to_one_api_is_read_from_the_other(cluster, jobs):
     assert first.job(job) == job
 
 
+@pytest.mark.slow
 def test_a_long_solve_outlasts_an_outage_and_is_handed_back_in_the_grace_period(cluster, jobs):
     worker = cluster.start(WORKER).await_ready()
     job = jobs.submit(LONG)
@@ -95,6 +96,7 @@ def test_a_long_solve_outlasts_an_outage_and_is_handed_back_in_the_grace_period(
     assert (record.state, record.fields.get("lost")) == ("QUEUED", None)
 
 
+@pytest.mark.slow
 def test_a_worker_that_lives_but_does_not_consume_fails_its_probe(cluster, jobs):
     worker = cluster.start(WORKER).await_ready()
 

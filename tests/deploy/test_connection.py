@@ -68,6 +68,7 @@ def start_sentinels(deployment, tls=None):
     return primary, f"rediss{url}&{tls.query}" if tls else f"redis{url}"
 
 
+@pytest.mark.slow
 def test_a_job_is_solved_over_tls(deployment, tmp_path):
     tls = Certificates(tmp_path)
     relay = deployment.enter_context(Relay(deployment.redis_port, tls.server_context()))

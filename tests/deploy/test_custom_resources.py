@@ -1,8 +1,11 @@
 """The manifests whose kinds are not Kubernetes' own, against models made from their definitions."""
 
+import pytest
+
 from tests.deploy.charts import FULL_VALUES, render
 
 
+@pytest.mark.slow
 def test_every_custom_resource_is_valid():
     # They take seconds to import, which collecting the tests should not pay for.
     from cloudcoil.models.keda.v1alpha1 import ScaledObject

@@ -133,6 +133,7 @@ def test_a_damaged_append_only_file_is_repaired(deployment):
     assert (code, "is not damaged" in output, changes.read_bytes()) == (0, True, repaired)
 
 
+@pytest.mark.slow
 def test_serve_restarts_its_parts_and_keeps_its_jobs(tmp_path):
     with serving(tmp_path, lease_seconds=2) as api:
         done = api.solve(QUICK)

@@ -131,6 +131,7 @@ def test_room_for_a_result_is_set_aside_only_within_the_limit(shared):
     assert shared.ann.finished(job)["state"] == "SUCCEEDED"
 
 
+@pytest.mark.slow
 def test_over_a_slow_link_large_values_go_in_pieces_under_a_lease_and_can_be_cancelled(deployment):
     """Each transfer takes longer than the lease, and than the socket's timeout."""
     link = deployment.enter_context(Relay(deployment.redis_port))

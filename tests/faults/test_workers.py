@@ -121,6 +121,7 @@ def test_priorities_order_the_waiting_jobs(service):
     assert sorted(range(4), key=starts.__getitem__) == [2, 1, 3, 0]
 
 
+@pytest.mark.slow
 def test_the_job_of_a_killed_worker_restarts_within_thirty_seconds_by_default(deployment):
     worker, api = deployment.start_worker(), deployment.start_api()
     job, _ = held_in_mid_solve(api, worker)
@@ -159,6 +160,7 @@ def test_small_solves_share_a_process_and_one_that_dies_idle_costs_no_attempt(se
     assert_ends_once_and_right(api, api.submit(QUICK), attempts=1, objective=98)
 
 
+@pytest.mark.slow
 def test_after_sigterm_a_solve_has_its_time_to_finish_and_no_more(deployment):
     worker, api = deployment.start_worker(concurrency=2, drain_seconds=8), deployment.start_api()
     solves = eventually(lambda: len(found := [s for slot in worker.children() for s in slot.children()]) == 2 and found)

@@ -7,6 +7,8 @@ import sys
 import warnings
 from pathlib import Path
 
+import pytest
+
 from schemas.contract import input_schemas, output_schemas
 from schemas.kinds import KINDS
 from service.api.app import create_app
@@ -57,6 +59,7 @@ def test_no_two_classes_share_a_published_name():
     assert not inputs.keys() & outputs.keys()
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_crash_and_no_reply_outside_it(deployment, tmp_path):
     deployment.start_worker()
     api = deployment.start_api(max_time_limit_seconds=2)

@@ -83,6 +83,7 @@ def test_with_200_bonds_the_largest_trades_come_first_and_all_are_listed(tab, ap
     assert tab.locator(".exhibit").last.locator("td:first-child").all_inner_texts()[:200] == [b["name"] for b in bonds]
 
 
+@pytest.mark.slow
 def test_each_kinds_example_can_be_tried_on_the_docs_page(tab):
     tab.goto("/")
     assert tab.url.endswith("/docs")

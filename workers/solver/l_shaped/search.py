@@ -42,8 +42,9 @@ class _VerdictError(Exception):
 
 
 class Search:
-    """One run of the method. With `extensive`, the master holds every scenario and only a utility needs rounds.
+    """One run of the L-shaped method.
 
+    With `extensive`, the master holds every scenario and only a utility needs rounds.
     `has_endless_gain` is asked, at most once, whether the criterion improves without limit along some direction of `x`.
     """
 

@@ -86,7 +86,10 @@ class SecondStage:
         self._is_unbounded = False
 
     def evaluate(self, x: Floats) -> Evaluation:
-        """Return what `x` leads to. It is UNBOUNDED only if it is feasible in every scenario."""
+        """Return each scenario's second-stage loss for the decision `x`.
+
+        It is UNBOUNDED only if it is feasible in every scenario.
+        """
         problem, count = self.problem, len(self.problem.ids)
         self.run.check_time()
         self._is_unbounded = False

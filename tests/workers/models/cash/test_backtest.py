@@ -7,6 +7,7 @@ from unittest import mock
 import numpy as np
 import pytest
 
+from tests.support.deployment import eventually
 from tests.support.solving import refusal, solve, warning_codes
 from tests.support.verdicts import changed
 from workers.models.cash import backtest
@@ -185,6 +186,13 @@ def test_at_the_time_limit_the_windows_so_far_span_the_history():
     assert starts(result["backtest"]) == ["2022-03-31", "2023-03-31", "2024-03-31"]
     assert warning_codes(result) == ["BACKTEST_INCOMPLETE", "TIME_LIMIT"]
     assert any(report.get("fraction") is not None for report in reports)
+
+
+def test_a_running_backtest_reports_its_progress_and_can_be_cancelled(api):
+    job = api.submit(request_on(history(wandering, years=40), periods=6, backtest={"every_months": 1}))
+    eventually(lambda: 0 < (api.job(job).get("progress") or {}).get("fraction") < 1, tolerating=[TypeError])
+    assert api.post(f"/v1/jobs/{job['id']}:cancel").json()["state"] == "CANCELLED"
+    assert api.solve(WANDERING)["state"] == "SUCCEEDED"
 
 
 @pytest.mark.parametrize(

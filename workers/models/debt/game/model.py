@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 
 
 def build(losses: list[list[float]]) -> pyo.ConcreteModel:
-    """State the game. `losses` has a row for each strategy and a column for each forecast."""
+    """Return the LP of a zero-sum game. `losses` has a row for each strategy and a column for each forecast."""
     model = pyo.ConcreteModel()
     model.mix = mix = pyo.Var(range(len(losses)), within=pyo.NonNegativeReals)
     model.worst = pyo.Var()

@@ -12,7 +12,7 @@ from workers.models.generic.staged.audit import CheckUnits, StageAudit, audit_st
 
 
 class TreeAudit(NamedTuple):
-    """What a plan comes to."""
+    """A plan's outcomes and breaches on the tree, recomputed from the user's own numbers."""
 
     stages: list[StageAudit]
     outcomes: Floats

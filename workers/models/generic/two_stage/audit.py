@@ -10,7 +10,7 @@ from workers.models.generic.two_stage.formulation import Formulation
 
 
 class Audit(NamedTuple):
-    """What a plan comes to."""
+    """A plan's outcomes and breaches, recomputed from the user's own numbers."""
 
     losses: Floats
     """Each scenario's outcome as the solver counts it, shape (scenarios,)."""

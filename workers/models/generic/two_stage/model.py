@@ -16,7 +16,10 @@ from workers.models.generic.staged.model import StagedModel
 
 
 def build(table: Table, sign: float, tracking: TwoStageCriterion | None = None) -> StagedModel:
-    """Build the model. The Param `changing` holds the table's columns, and under tracking `target` is another."""
+    """Return the Pyomo model of one scenario.
+
+    The Param `changing` holds the table's columns, and under tracking `target` is another.
+    """
     staged = StagedModel([table, table], ["changing", "changing"])
     model, later, names = staged.model, staged.stages[1], table.core.constraints_of(2)
     staged.add_limits(1)
