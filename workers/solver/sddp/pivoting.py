@@ -109,10 +109,11 @@ class Batch:
         multiples, rows = np.maximum(-pivots.weights[blocked], 0), self._table[self._bases[pivots.basis[blocked]]]
         sums = self._table[pivots.entering[blocked]] + np.einsum("ni,nij->nj", multiples, rows)
         residual = np.abs(sums[:, : self._width]).max(axis=1, initial=0) / (1 + multiples.sum(axis=1))
-        cuts, states = -sums[:, self._width :], self._points[infeasible, self._width :]
-        if (residual > MAX_RESIDUAL).any() or ((states @ cuts.T).min(axis=1, initial=0) >= 0).any():
+        if (residual > MAX_RESIDUAL).any():
             raise SolverError("a false certificate of infeasibility")
-        self.is_feasible[self._unsolved[infeasible]] = False
+        cuts, states = -sums[:, self._width :], self._points[infeasible, self._width :]
+        # Rounding in x can make a limit that is just met look broken. Such a state breaks no cut, and stays feasible.
+        self.is_feasible[self._unsolved[infeasible[(states @ cuts.T < 0).any(axis=1)]]] = False
         self.feasibility_cuts.append(cuts)
 
     def _retire(self, is_done: NDArray[np.bool_]) -> None:

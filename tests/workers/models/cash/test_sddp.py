@@ -152,6 +152,14 @@ def test_it_claims_no_gap_where_better_plans_lie_beyond_its_reach():
     assert "NO_BOUND" in warning_codes(result)
 
 
+@pytest.mark.slow
+def test_a_limit_that_is_just_met_in_a_million_scenarios_is_no_infeasibility():
+    request = request_of("cash_management-paper", periods=10, borrowing_limit=10, target_wealth=50)
+    request["spec"]["liabilities"] = [35, 10, -7, 25] + [40 / 6] * 6
+    request["spec"]["bonds"][1]["maturity"] = "2011-10-10"
+    assert solve(request)["conflict"] == ["target_wealth", "borrowing_limit"]
+
+
 def test_a_forged_certificate_of_infeasibility_does_not_get_through():
     def always_blocked(duals, weights):
         return np.zeros(len(duals), dtype=int), np.ones(len(duals), dtype=bool)
