@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import QuantLib as ql  # noqa: N813
 
-from tests.benchmarks.harness import Row, faster, in_turns
+from tests.benchmarks.harness import faster, in_turns
 
 TODAY = date(2025, 10, 15)
 
@@ -61,5 +61,4 @@ def bench_analytics(bench):
     request = notes(10_000)
     on_curve = request | {"spec": request["spec"] | {"market": {"spot_rates": [{"maturity_years": 1, "rate": 0.04}]}}}
     yield beside_quantlib(bench, " on a curve, beside a plain QuantLib loop for the same figures", on_curve)
-    fitted = beside_quantlib(bench, " with a fitted curve, beside that loop without any curve or spreads", request)
-    yield Row(fitted.work, fitted.measured)
+    yield beside_quantlib(bench, " with a fitted curve, beside that loop without any curve or spreads", request)

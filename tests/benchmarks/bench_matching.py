@@ -1,13 +1,10 @@
 """`cash_flow_matching` beside plain Pyomo and HiGHS."""
 
 import math
-from unittest import mock
 
 from tests.benchmarks.harness import Row, at_most, faster, in_turns
 from tests.benchmarks.matching_baselines import plain_pyomo
 from tests.benchmarks.matching_requests import company, pension
-from tests.support.solving import solve
-from workers.models.matching import diving, search
 
 LOTS = {
     "yearly, lots of 1,000": (1, {"lot": 1000}),
@@ -40,25 +37,3 @@ def bench_payments(bench):
     few, many = pension(12), pension(120)
     times = in_turns(lambda: bench.ours(many, repeats=1), lambda: bench.ours(few, repeats=1), rounds=3)
     yield at_most("`cash_flow_matching`, 3,600 payments against 360", *times, 12)
-
-
-def _gap_without(step, request):
-    switches = {
-        "diving": mock.patch.object(diving, "candidates", return_value=()),
-        "kernel": mock.patch.object(search, "KERNEL_TIME_SHARE", 0),
-        None: mock.patch.dict({}),
-    }
-    with switches[step]:
-        return solve(request)["check"]["gap"]
-
-
-def bench_methods(bench):
-    """What the two heuristics buy is a smaller gap in the same time."""
-    for step, row in (("diving", 4), ("kernel", 1)):
-        name, (payments_a_year, rules) = list(LOTS.items())[row]
-        request = pension(payments_a_year, **rules, search_seconds=3)
-        on, off = (bench.baseline(_gap_without, each, request) for each in (None, step))
-        measured = (
-            f"a gap of {on.result:.1e} in {on.seconds:.1f} s; without it, {off.result:.1e} in {off.seconds:.1f} s"
-        )
-        yield Row(f"method: {step}, {name}", measured)

@@ -14,7 +14,7 @@ import pytest
 
 from schemas.errors import RefusalError
 from schemas.request import Request
-from tests.benchmarks.harness import Row, Timed, at_most, in_turns
+from tests.benchmarks.harness import Row, Timed, at_most, in_turns, outside_case
 from tests.schemas.tables.loading import edited_workbook, request_with, workbook
 
 TODAY = date(2026, 3, 25)
@@ -70,6 +70,17 @@ def bench_files_beside_json(bench):
         ours, theirs = in_turns(*(lambda each=each: bench.ours(each, repeats=1) for each in (request, plain)))
         assert ours.result["bonds"] == theirs.result["bonds"]
         yield at_most(f"`bond_analytics` from files, against JSON: {work}", ours, theirs, 1.5)
+
+
+def bench_cash_from_files(bench):
+    work = "`cash_management` from the Treasury's own files, against JSON"
+    if not (case := outside_case("cash_management-from-files")):
+        yield Row(work, "skipped without FISCUS_BENCH_SHARED")
+        return
+    plain = json.loads(Request.load(case["request"]).dump())
+    ours, theirs = in_turns(*(lambda each=each: bench.ours(each, repeats=1) for each in (case["request"], plain)))
+    assert ours.result["objective"] == theirs.result["objective"]
+    yield at_most(work, ours, theirs, 1.5)
 
 
 def loaded(request):

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from schemas.common import Floats
 from workers.models.matching import model
@@ -32,18 +31,14 @@ class News(NamedTuple):
 
 
 class BranchAndBound:
-    """One search, for plans that spend at most `budget` and trade only the bonds in `kernel`; None is all bonds.
+    """One search, for plans that spend at most `budget`.
 
     Given the trades of a `start`, it seeks the best plan to within `gap`. Without one, it stops at the first.
     """
 
-    def __init__(
-        self, lp: Relaxation, budget: float, start: Floats | None, gap: float, kernel: NDArray[np.bool_] | None = None
-    ) -> None:
+    def __init__(self, lp: Relaxation, budget: float, start: Floats | None, gap: float) -> None:
         self._data, self._cuts, self._run = lp.data, list(lp.cuts), lp.run
         self._budget, self._start, self._gap = budget, start, gap
-        lower, upper = lp.data.trade_range
-        self._range = (lower, upper) if kernel is None else (np.where(kernel, lower, 0), np.where(kernel, upper, 0))
         self._news: queue.SimpleQueue[News | Exception | None] = queue.SimpleQueue()
 
     def until(self, deadline: float) -> Iterator[News]:
@@ -82,7 +77,7 @@ class BranchAndBound:
         if self._start is not None:  # A solve with the holdings fixed fills in the integer variables.
             milp.restrict(self._start, self._start)
             start = fixed.x if (fixed := program.solve()).has_plan else None
-        milp.restrict(*self._range)
+        milp.restrict(*self._data.trade_range)
 
         def improved(event: Any) -> None:
             found = event.data_out
@@ -100,8 +95,8 @@ class BranchAndBound:
     def _add_rules(self, lp: Any) -> None:
         """No purchase can cost more than the budget and all sales, less what must stay on the account today."""
         data, account = self._data, self._data.account
-        proceeds = np.maximum(data.settlement(self._range[0]), 0).sum()
+        proceeds = np.maximum(data.settlement(data.trade_range[0]), 0).sum()
         spendable = max(self._budget + proceeds - account.payments[:, 0].max() - account.min_cash, 0)
         model.add_trade_rules(
-            lp, data, data.rules.without_fine_lots(), np.minimum(spendable / data.buy_price, self._range[1])
+            lp, data, data.rules.without_fine_lots(), np.minimum(spendable / data.buy_price, data.trade_range[1])
         )

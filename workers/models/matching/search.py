@@ -1,7 +1,4 @@
-"""The best plan under the rules on trades: diving first, then branch and bound on a kernel of bonds, then on all.
-
-The middle step is a kernel search (Angelelli, Mansini and Speranza, 2010) with a single kernel.
-"""
+"""The best plan under the rules on trades: diving for an incumbent, and then branch and bound."""
 
 import contextlib
 import math
@@ -9,7 +6,6 @@ import time
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from schemas.results import MAX_GAP, MAX_VIOLATION
 from workers.models.matching import audit, diving
@@ -21,10 +17,6 @@ from workers.solver.run import TimeLimitError
 from workers.solver.scaling import TYPICAL_SIZE
 from workers.solver.tolerances import NEGLIGIBLE
 
-KERNEL_TIME_SHARE = 0.6
-"""Of the time that diving leaves. The rest goes to all bonds, which alone gives a bound."""
-_KERNEL_GROWTH = 2
-"""The kernel has this many times the bonds that the LP and the incumbent trade."""
 _BUDGET_MULTIPLE = 100
 """Branch and bound needs a cap on each purchase. Until a plan gives one, it is this times the problem's own size."""
 
@@ -37,7 +29,7 @@ class Search:
         self.best: Ledger | None = None
         self.bound = lp.solution.bound
         """No plan has a lower loss. It is infinite once it is proved that there is no plan."""
-        self._relaxed, self._reduced_costs = relaxed, lp.solution.reduced_costs[lp.hold]
+        self._relaxed = relaxed
         self._seconds, self._deadline = seconds, time.monotonic() + seconds
 
     def dive(self) -> None:
@@ -56,10 +48,8 @@ class Search:
         with self._keeping_the_incumbent():
             if self.best is None:
                 self._find_any_plan()
-            if self._goes_on and (kernel := self._kernel()).sum() < len(kernel) / 2:
-                self._follow(kernel, time.monotonic() + KERNEL_TIME_SHARE * self._seconds_left)
-            if self._goes_on:
-                self._follow(None, time.monotonic() + self._seconds_left)
+            if not self.is_settled and self._seconds_left > 0:
+                self._follow(time.monotonic() + self._seconds_left)
             if not self.is_settled and self._deadline - time.monotonic() > self.run.remaining:
                 self.run.out_of_time()
 
@@ -100,35 +90,24 @@ class Search:
         return self.best is None or not self.data.is_discrete or self.best.loss - self.bound <= self._gap
 
     @property
-    def _goes_on(self) -> bool:
-        return not self.is_settled and self._seconds_left > 0
-
-    @property
     def _seconds_left(self) -> float:
         return min(self._deadline - time.monotonic(), self.run.remaining)
 
     def _find_any_plan(self) -> None:
-        self._follow(None, time.monotonic() + self.run.remaining)
+        self._follow(time.monotonic() + self.run.remaining)
         if self.best is None and self.bound < math.inf:
             if self.run.remaining < 0.1 * self.run.time_limit:
                 raise self.run.out_of_time()
             raise SolverError("a plan that keeps the lots only to its tolerance", "Ease the limits that are tightest.")
 
-    def _follow(self, kernel: NDArray[np.bool_] | None, deadline: float) -> None:
+    def _follow(self, deadline: float) -> None:
         start = self.best.face if self.best else None
         with self.run.phase("solve"):
-            for news in BranchAndBound(self.lp, self.budget, start, self._gap, kernel).until(deadline):
+            for news in BranchAndBound(self.lp, self.budget, start, self._gap).until(deadline):
                 # Under an incumbent's budget, "no plan" is only HiGHS's tolerance at work.
-                if kernel is None and (news.bound < math.inf or self.best is None):
+                if news.bound < math.inf or self.best is None:
                     self.bound = max(self.bound, news.bound)
                 self.offer(None if news.face is None else diving.made_exact(self.lp, news.face))
-
-    def _kernel(self) -> NDArray[np.bool_]:
-        """Return the bonds that are held or traded so far, and those that the LP prices as the next best."""
-        assert self.best
-        is_used = (self.data.holding > 0) | (self.best.face != 0) | (self._relaxed.face > NEGLIGIBLE)
-        dearness = np.where(is_used, -math.inf, np.where(self.data.trade_range[1] > 0, self._reduced_costs, math.inf))
-        return np.isin(np.arange(len(is_used)), np.argsort(dearness)[: _KERNEL_GROWTH * is_used.sum()])
 
     @contextlib.contextmanager
     def _keeping_the_incumbent(self) -> Iterator[None]:
