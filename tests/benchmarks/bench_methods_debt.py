@@ -46,11 +46,6 @@ def bench_pieces_that_span_levels(bench):
     yield compared("pieces that span many levels, on 8 bonds of 3,000 bids", debt_requests.auction(3000), switch)
 
 
-def bench_reduced_cost_fixing(bench):
-    switch = mock.patch.object(search._Search, "_fixed_by_reduced_cost", return_value=set())
-    yield compared("reduced-cost fixing, on 8 bonds of 3,000 bids", debt_requests.auction(3000), switch)
-
-
 def bench_repair(bench):
     switch = mock.patch.object(search._Search, "_repair")
     yield compared("the repair heuristic, on 8 bonds of 300 bids", debt_requests.auction(300), switch)

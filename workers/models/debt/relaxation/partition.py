@@ -1,6 +1,6 @@
 """The pieces that cover every issue's curve during a search, and how they are split and dropped."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -71,9 +71,9 @@ class Partition:
                     parts[p] = curve.split(pieces[p], amount)
         return parts
 
-    def replace(self, issue: int, splits: Mapping[int, list[Piece]], dropped: Container[int] = ()) -> None:
-        """Put their parts in the place of some pieces of an issue, and drop others."""
-        kept = (splits.get(p, [piece]) for p, piece in enumerate(self.pieces[issue]) if p not in dropped)
+    def replace(self, issue: int, splits: Mapping[int, list[Piece]]) -> None:
+        """Put their parts in the place of some pieces of an issue."""
+        kept = (splits.get(p, [piece]) for p, piece in enumerate(self.pieces[issue]))
         self.pieces[issue] = [piece for parts in kept for piece in parts]
 
 

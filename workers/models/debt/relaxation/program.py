@@ -115,18 +115,6 @@ class Relaxation:
             places[p] = Place(float(weights[p]), min(amount, pieces[p].upper))
         return places
 
-    def bounds_by_piece(self) -> list[Floats]:
-        """Return by issue, for each piece, a bound on all plans that use it, from a linear program's reduced costs."""
-        lp, bounds = self.program.matrices(), []
-        reduced_costs = lp.cost - self.solution.row_duals @ lp.matrix  # From the duals that proved the bound.
-        for i, pieces in enumerate(self.approximation.pieces):
-            widths = np.array([piece.upper - piece.lower for piece in pieces]) / self._scale
-            chosen, along = reduced_costs[self._chosen[i]], reduced_costs[self._along[i]]
-            at_lower_end = chosen - widths * self.solution.duals(self.model.curve[i].on_piece)
-            at_upper_end = chosen + widths * along
-            bounds.append(self.bound + np.minimum(at_lower_end, at_upper_end) * self._scale)
-        return bounds
-
     def dive(self) -> Floats:
         """Return amounts that blend no pieces, by fixing each blend to its nearest piece. This spoils the bound."""
         amounts = self.amounts

@@ -1,8 +1,8 @@
 """The global optimum, by adaptive refinement of a piecewise-linear relaxation.
 
 Pieces that lie under the curves give a lower bound, and the exact cost of the incumbent an upper one. Pieces in use are
-split, and others dropped by their reduced costs, until the two meet. A piece may span many price levels, so a program
-grows with the logarithm of the number of bids. Linear programs often suffice; binaries and whole units come after.
+split until the two meet. A piece may span many price levels, so a program grows with the logarithm of the number of
+bids. Linear programs often suffice; binaries and whole units come after.
 
 Amounts far beyond the needs, as on a step that stands for unlimited demand, would spoil the programs' scale. So pieces
 end at a reach, and one linear program bounds all plans beyond it. The reach grows if those could be better.
@@ -11,8 +11,6 @@ end at a reach, and one linear program bounds all plans beyond it. The reach gro
 import itertools
 import math
 from collections.abc import Iterator
-
-import numpy as np
 
 from schemas.common import Floats
 from schemas.results import MAX_GAP, MAX_VIOLATION
@@ -97,7 +95,7 @@ class _Search:
 
     @property
     def _is_large(self) -> bool:
-        """Whether a small program for a better plan, or one that drops pieces, is worth its time."""
+        """Whether a small program for a better plan is worth its time."""
         return bool(self.data.unit) and self.partition.count > _MANY_PIECES
 
     def _linear_stage(self) -> bool:
@@ -107,7 +105,6 @@ class _Search:
             if not (relaxation := self._relax()) or self._is_done:
                 break
             state.cuts.thin(relaxation.model, relaxation.solution)
-            bounds = relaxation.bounds_by_piece()
             splits = [partition.splits(i, relaxation.places(i), self.tolerance, exact=False) for i in issues]
             gain, before = relaxation.bound - before, relaxation.bound
             remaining = state.incumbent_value(self.baselines) - relaxation.bound
@@ -115,7 +112,7 @@ class _Search:
             if number == 1 or is_last or not state.plans:
                 self._repair(relaxation.dive(), may_step=is_last and self._is_large)
             for i in issues:
-                partition.replace(i, splits[i], self._fixed_by_reduced_cost(bounds[i]))
+                partition.replace(i, splits[i])
             if is_last or self._is_done:
                 break
         return relaxation is not None
@@ -127,8 +124,6 @@ class _Search:
         for in_units in self._stages():
             is_refined = True
             while is_refined and not self._is_done:
-                if self._is_large:
-                    self._drop_by_reduced_cost()
                 if not (relaxation := self._relax(picks_one=True, in_units=in_units)):
                     return False
                 self._repair(relaxation.amounts, may_step=self._is_large)
@@ -189,13 +184,3 @@ class _Search:
         for i, (pieces, amount) in enumerate(zip(self.partition.pieces, amounts.tolist(), strict=True)):
             places = {p: Place(1.0, amount) for p, piece in enumerate(pieces) if piece.lower < amount < piece.upper}
             self.partition.replace(i, self.partition.splits(i, places, self.tolerance, exact=True))
-
-    def _drop_by_reduced_cost(self) -> None:
-        if self.state.plans and (relaxation := self._relax()):
-            for i, bounds in enumerate(relaxation.bounds_by_piece()):
-                self.partition.replace(i, {}, self._fixed_by_reduced_cost(bounds))
-
-    def _fixed_by_reduced_cost(self, bounds: Floats) -> set[int]:
-        """Return the pieces of one issue whose own bound is above the incumbent. The best always stays."""
-        cutoff = max(self.state.incumbent_value(self.baselines) + self.tolerance, bounds.min())
-        return set(np.flatnonzero(bounds > cutoff).tolist())
