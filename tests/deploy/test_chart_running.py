@@ -42,6 +42,7 @@ def is_alive_two_minutes_on(worker):
     return is_alive
 
 
+@pytest.mark.slow
 def test_a_job_sent_to_one_api_is_read_from_the_other(cluster, jobs):
     pods = [cluster.start(name) for name in (API, API, WORKER, WORKER)]
     for pod in pods:

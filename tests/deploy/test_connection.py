@@ -107,9 +107,10 @@ needs_tls_server = pytest.mark.skipif(not shutil.which("redis-server"), reason="
     ("end", "has_tls"),
     [
         pytest.param(signal.SIGSTOP, False, id="silence"),
-        pytest.param(signal.SIGKILL, True, id="crash, with TLS", marks=[pytest.mark.slow, needs_tls_server]),
+        pytest.param(signal.SIGKILL, True, id="crash, with TLS", marks=needs_tls_server),
     ],
 )
+@pytest.mark.slow
 def test_jobs_survive_a_sentinel_failover(deployment, tmp_path, end, has_tls):
     primary, url = start_sentinels(deployment, Certificates(tmp_path) if has_tls else None)
     assert server_fault(url) is None

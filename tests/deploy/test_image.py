@@ -58,6 +58,7 @@ def test_the_image_the_chart_and_compose_agree():
     assert repair["command"] == ["fiscus", *compose["repair"]["command"]]
 
 
+@pytest.mark.slow
 def test_the_compose_services_solve_a_job(deployment, tmp_path):
     given = {"FISCUS_API_KEYS": "desk:key", "FISCUS_REDIS_PASSWORD": "p/a+ss@word="}
     api_port, redis_port = free_port(), free_port()

@@ -7,6 +7,7 @@ import sys
 
 import httpx
 import psutil
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.deploy.charts import CHART, ROOT
@@ -37,6 +38,7 @@ def test_requests_are_counted_over_all_processes_even_dead_ones(deployment):
     assert found["fiscus_http_request_seconds_count /v1/jobs/{job_id}"] == 7
 
 
+@pytest.mark.slow
 def test_every_api_reports_the_same_jobs(deployment):
     one, other = deployment.start_api(), deployment.start_api()
     deployment.redis.config_set("maxmemory", 2**28)

@@ -71,6 +71,7 @@ def test_schemathesis_finds_no_crash_and_no_reply_outside_it(deployment, tmp_pat
     assert re.search(rf"Tested: {sum(map(len, document()['paths'].values()))}\b", report), report
 
 
+@pytest.mark.slow
 def test_a_generated_client_submits_a_job_and_reads_its_result(api, tmp_path):
     (tmp_path / "config.json").write_text(json.dumps({"post_hooks": []}))
     options = ["--meta", "none", "--output-path", "client", "--config", "config.json", "--fail-on-warning"]
