@@ -41,6 +41,7 @@ def commands_of(text):
 
 
 @pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if commands_of(text)])
+@pytest.mark.slow
 def test_commands_run_and_print_what_the_page_quotes(api, tmp_path, name):
     (tmp_path / ".venv").symlink_to(sys.prefix)
     for block, quoted in commands_of(TEXTS[name]):

@@ -176,6 +176,7 @@ def test_after_sigterm_a_solve_has_its_time_to_finish_and_no_more(deployment):
     assert ended == [("QUEUED", 0), ("QUEUED", 1), ("SUCCEEDED", 1)]
 
 
+@pytest.mark.slow
 def test_sigterm_hands_the_job_back_at_no_cost_to_it(deployment):
     """The lease is far longer than the test, so only a hand-back can requeue the job."""
     first, api = deployment.start_worker(lease_seconds=3600), deployment.start_api()

@@ -43,6 +43,7 @@ def open_report(tab, api, request):
 
 
 @pytest.mark.parametrize("name", examples())
+@pytest.mark.slow
 def test_an_examples_report_opens_with_what_to_do_and_has_its_charts(tab, api, name):
     open_report(tab, api, json.loads(examples()[name]))
     assert tab.locator(".lead .headline").inner_text().endswith(".")
