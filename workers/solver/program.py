@@ -117,15 +117,6 @@ class Program:
         self._has_integers = bool(self._lp.is_integer.any())
         accepted(self.highs.changeColsIntegrality(len(at), at, np.full(len(at), is_integer, np.uint8)), "integers")
 
-    def set_coefficient(self, row: int, column: int, value: float) -> None:
-        """Replace one entry of the matrix."""
-        accepted(self.highs.changeCoeff(row, column, value), "a coefficient")
-        matrix = self._lp.matrix
-        old, new = (
-            sparse.csr_array(([entry], ([row], [column])), matrix.shape) for entry in (matrix[row, column], value)
-        )
-        self._keep(replace(self._lp, matrix=matrix - old + new))
-
     def add_rows(self, coefficients: Any, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> Indices:
         """Append a dense or sparse matrix of rows, and return their positions."""
         added, lp = sparse.csr_array(coefficients, dtype=float), self._lp
