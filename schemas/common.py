@@ -28,6 +28,11 @@ class Range(Record):
     min: float | None = field(Number(), "The lower limit.", default=None)
     max: float | None = field(Number(), "The upper limit.", default=None)
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The lower and the upper limit, each infinite where it is left out."""
+        return -math.inf if self.min is None else self.min, math.inf if self.max is None else self.max
+
     @check
     def _is_in_order(self) -> Faults:
         if self.min is not None and self.max is not None and self.min > self.max:

@@ -81,7 +81,7 @@ class BondData:
         factors = _match_prices(paths, price, probabilities) if spec.match_prices else None
 
         holding = np.array([bond.holding for bond in spec.bonds])
-        lower, upper = np.array([_ends(bond.position or Range()) for bond in spec.bonds]).T
+        lower, upper = np.array([(bond.position or Range()).ends for bond in spec.bonds]).T
         wealth, min_cash = spec.cash + float(holding @ price), spec.limit_ranges.get("min_cash", Range()).min or 0
         # Nothing is borrowed today, so no trade can exceed the wealth, whatever a limit asks for.
         unit = money_unit(wealth, np.abs(paths.due).sum(axis=0).max(), limits=[wealth, min_cash, *lower, *upper])
@@ -202,10 +202,6 @@ def _match_prices(paths: PathValues, price: Floats, probabilities: Floats) -> Fl
     return factors
 
 
-def _ends(given: Range) -> tuple[float, float]:
-    return -math.inf if given.min is None else given.min, math.inf if given.max is None else given.max
-
-
 def _scaled(given: Range, base: float) -> ScaledLimit:
-    lower, upper = _ends(given)
+    lower, upper = given.ends
     return ScaledLimit(lower * base, upper * base, base)

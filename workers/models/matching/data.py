@@ -15,7 +15,7 @@ from schemas.matching.problem import CashFlowMatching
 from workers.market.bonds import SettledBond
 from workers.market.risk import FlowTable, Valuation
 from workers.models.matching.account import Account
-from workers.models.matching.limits import HoldingsLimit, ends_of, group_limits, hedge_limits
+from workers.models.matching.limits import HoldingsLimit, group_limits, hedge_limits
 from workers.models.matching.trade_rules import TradeRules
 from workers.solver.scaling import money_unit
 
@@ -56,7 +56,7 @@ class MatchingData:
         friction = np.array([bond.half_spread for bond in bonds]) / 100 + spec.cost_per_face
         lot = np.array([spec.lot if bond.lot is None else bond.lot for bond in spec.bonds])
         min_trade = np.array([spec.min_trade if bond.min_trade is None else bond.min_trade for bond in spec.bonds])
-        ranges = {number: ends_of(bond.position) for number, bond in enumerate(spec.bonds) if bond.position}
+        ranges = {number: bond.position.ends for number, bond in enumerate(spec.bonds) if bond.position}
         hedge = hedge_limits(spec, bonds, valuation, unit) if spec.hedge and valuation else ()
         account, payment_dates = _account_of(spec, bonds, unit)
         return cls(
@@ -129,7 +129,7 @@ class MatchingData:
 
 def _unit_of(spec: CashFlowMatching) -> float:
     totals = [sum([abs(payment.amount) for payment in payments]) for payments in spec.payment_lists]
-    ranges = [ends_of(each) for each in (*(b.position for b in spec.bonds), *(g.amount for g in spec.limits)) if each]
+    ranges = [each.ends for each in (*(b.position for b in spec.bonds), *(g.amount for g in spec.limits)) if each]
     floors = [max(lower, 0) for lower, _ in ranges]
     # A small payment, cap or credit line must stay clear of the solver's tolerances too.
     small = [*(payment.amount for payment in spec.payments), *(upper for _, upper in ranges), spec.min_cash]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from schemas.common import Floats, Range
+from schemas.common import Floats
 from schemas.errors import RefusalError
 from schemas.matching.problem import CashFlowMatching
 from workers.market.bonds import SettledBond
@@ -54,11 +54,6 @@ class HoldingsLimit:
         return self.base if isinstance(self.base, float) else float(self.base @ hold)
 
 
-def ends_of(allowed: Range) -> tuple[float, float]:
-    """Return a range's ends, infinite where they are left out."""
-    return -math.inf if allowed.min is None else allowed.min, math.inf if allowed.max is None else allowed.max
-
-
 def group_limits(spec: CashFlowMatching, mid: Floats, unit: float) -> Iterator[HoldingsLimit]:
     """Yield the spec's `limits`, given the dirty mid prices per unit of face value."""
     tagged = defaultdict(list)
@@ -69,9 +64,9 @@ def group_limits(spec: CashFlowMatching, mid: Floats, unit: float) -> Iterator[H
         members, weights = [position for tag in limit.tags for position in tagged[tag]], np.zeros(len(mid))
         weights[members] = mid[members]
         if limit.amount:
-            yield HoldingsLimit(limit.name, weights, *ends_of(limit.amount), base=1 / unit, is_money=True)
+            yield HoldingsLimit(limit.name, weights, *limit.amount.ends, base=1 / unit, is_money=True)
         elif limit.share:
-            yield HoldingsLimit(limit.name, weights, *ends_of(limit.share), base=mid)
+            yield HoldingsLimit(limit.name, weights, *limit.share.ends, base=mid)
 
 
 def hedge_limits(
